@@ -1,0 +1,70 @@
+"""How a kernel tells what went wrong in a lane, and how that is put into words.
+
+A fault stops only its own lane, because in a fit it means a rejected proposal and nothing more.
+"""
+
+from typing import TYPE_CHECKING
+
+from kermack.arrays import Floats
+from kermack.engines.jit import helper
+from kermack.engines.simd.lanes import WIDTH
+from kermack.errors import KermackError
+from kermack.model.printing import number_text
+
+if TYPE_CHECKING:
+    from kermack.engines.system import System
+
+#: The rows of a fault table `[row, lane]`. `ITEM` is the compartment or flow concerned.
+KIND, WHEN, ITEM, VALUE = range(4)
+FAULT_ROWS = 4
+
+#: Kinds below 0 leave a usable result.
+VANISHED = -1
+BAD_START, BAD_RATE, NEGATIVE, TOO_MANY_STEPS, TOO_LARGE = range(1, 6)
+
+#: Doubles count people exactly well past this.
+MOST_PEOPLE = 1e15
+
+
+@helper
+def record(faults: Floats, lane: int, kind: int, time: float, item: int, value: float) -> None:
+    """Keeps a lane's first fault."""
+    if faults[KIND, lane] == 0 or faults[KIND, lane] < 0 < kind:
+        faults[KIND, lane], faults[WHEN, lane], faults[ITEM, lane], faults[VALUE, lane] = kind, time, item, value
+
+
+@helper
+def record_where(faults: Floats, lane: int, which: int, kind: int, frame: Floats, time_row: int, item: int, values: Floats) -> None:
+    """Records a fault for the lanes of a vector whose bits are set in `which`."""
+    for offset in range(WIDTH):
+        if (which >> offset) & 1:
+            record(faults, lane + offset, kind, frame[time_row, lane + offset], item, values[item, lane + offset])
+
+
+def describe_fault(system: "System", fault: Floats, context: str = "") -> str:
+    model, item, value = system.model, int(fault[ITEM]), float(fault[VALUE])
+    when = f"on {model.moment_text(fault[WHEN])}{context}"
+    if fault[KIND] == BAD_RATE:
+        name = list(model.flows)[item]
+        remedy = "Look for a division by zero, an overflow, or a log or root of a negative number."
+        if -float("inf") < value < 0:
+            remedy = "This engine cannot run a flow backwards. Write max(0, ...), or add a flow the other way."
+        return model.source.describe(("flows", name), f"The rate of '{name}' is {value:g} {when}. {remedy}")
+    if fault[KIND] == TOO_MANY_STEPS:
+        return (
+            f"{model.source.name}: the ODE solver gave up {when}, after {number_text(value)} steps. The model is "
+            "stiff, grows without bound, or has a rate that jumps back and forth with the state. Slow its fastest "
+            "flow, or replace the jump with min or max."
+        )
+    name = system.columns[item]
+    messages = {
+        BAD_START: f"'{name}' would start at {value:g}{context}. Make it a finite number, 0 or more.",
+        NEGATIVE: f"'{name}' falls below zero {when}, because a rate is negative. Write max(0, ...) around it.",
+        TOO_LARGE: f"'{name}' is past the limit of {MOST_PEOPLE:g} people {when}. Check the rates, or simulate less.",
+        VANISHED: f"'{name}' fell below 1e-270 {when} and is 0 from then on, so it cannot grow back by itself.",
+    }
+    return model.source.describe(("compartments", name), messages[int(fault[KIND])])
+
+
+def fault_error(system: "System", fault: Floats, context: str = "") -> KermackError:
+    return KermackError(describe_fault(system, fault, context))

@@ -1,0 +1,81 @@
+"""Compiles kernels with Numba, once for each machine, and keeps them in the user's cache folder."""
+
+import hashlib
+import os
+import re
+import sys
+import tempfile
+import warnings
+from collections.abc import Callable
+from functools import cache
+from pathlib import Path
+from typing import Any, TypeVar
+
+import numba
+import platformdirs
+
+from kermack.errors import KermackWarning
+
+Function = TypeVar("Function", bound=Callable[..., Any])
+
+_PACKAGES = Path(__file__).parents[2]
+_KERNEL_IMPORT = re.compile(r"^from (kermack\.(?:engines|inference)[\w.]*) import (\w+)?", re.MULTILINE)
+_OPTIONS = {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True}
+# A helper allocates nothing, so it needs no reference counts, which cost an atomic operation for each array passed.
+_HELPER_OPTIONS = {**_OPTIONS, "_nrt": False, "no_cpython_wrapper": True}
+
+
+def kernel(function: Function) -> Function:
+    """A compiled function that Python calls."""
+    dispatcher = numba.njit(**_OPTIONS)(function)
+    if folder := cache_folder():
+        # Numba notices edits to a kernel's own file only, so the folder is named after all that the kernel imports.
+        previous, numba.config.CACHE_DIR = numba.config.CACHE_DIR, str(folder / _digest(function.__module__))
+        try:
+            dispatcher.enable_caching()
+        finally:
+            numba.config.CACHE_DIR = previous
+    return dispatcher
+
+
+def helper(function: Function) -> Function:
+    """A compiled function that only kernels call."""
+    return numba.njit(**_HELPER_OPTIONS)(function)
+
+
+def inlined(function: Function) -> Function:
+    """A helper that is copied into its callers: one that takes or returns vectors."""
+    return numba.njit(**_HELPER_OPTIONS, forceinline=True)(function)
+
+
+@cache
+def cache_folder() -> Path | None:
+    folder = Path(os.environ.get("KERMACK_CACHE") or platformdirs.user_cache_dir("kermack", appauthor=False))
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+        tempfile.TemporaryFile(dir=folder).close()
+    except OSError as error:
+        warnings.warn(
+            f"{folder} cannot be written ({error.strerror}), so the engines are compiled again on every start. "
+            "Set KERMACK_CACHE to a folder that you can write to.",
+            KermackWarning,
+            stacklevel=1,
+        )
+        return None
+    return folder
+
+
+@cache
+def _source_and_imports(module: str) -> tuple[str, list[str]]:
+    path = _PACKAGES.joinpath(*module.split(".")).with_suffix(".py")
+    text = path.read_text(encoding="utf-8") if path.is_file() else ""
+    return text, [name for package, first in _KERNEL_IMPORT.findall(text) for name in (package, f"{package}.{first}")]
+
+
+@cache
+def _digest(module: str) -> str:
+    modules = [module]
+    for found in modules:
+        modules += [name for name in dict.fromkeys(_source_and_imports(found)[1]) if name not in modules]
+    sources = [_source_and_imports(name)[0] for name in modules]
+    return hashlib.sha256("".join([sys.version, numba.__version__, *sources]).encode()).hexdigest()[:16]

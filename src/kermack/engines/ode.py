@@ -1,0 +1,289 @@
+"""The ODE engine: adaptive Runge-Kutta steps, shared by a block of lanes and held to every lane's tolerance.
+
+Flows are integrated beside the compartments with the same weights, so the two agree to rounding. The error is held
+relative to each value, with no absolute floor once it has left zero, so a deep trough rebounds at the right time.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from kermack.arrays import Floats
+from kermack.engines.faults import BAD_RATE, KIND, NEGATIVE, TOO_MANY_STEPS, VANISHED, record
+from kermack.engines.jit import helper, inlined, kernel
+from kermack.engines.memory import aligned_rows
+from kermack.engines.ode_step import LAST, STAGES, Block, OdeWiring, blend_between, changed_by, set_time, try_step
+from kermack.engines.simd.bridge import call, finish_saving, largest, load, save, store, true_lanes
+from kermack.engines.simd.lanes import WIDTH
+from kermack.engines.simd.maths import maximum, where
+
+#: Work is split among threads at multiples of this, so the same lanes always step together.
+BLOCK = 32
+_FIRST_STEP = 0.25
+_UNDERFLOW = 1e-270
+_NO_FLOOR = 1e-280
+
+
+class OdeSettings(NamedTuple):
+    tolerance: float
+    longest_step: float
+    #: A lane that has forced this many steps is given up.
+    most_steps: int
+
+
+@kernel
+def solve(
+    wiring: OdeWiring,
+    settings: OdeSettings,
+    frames: Floats,
+    breakpoints: Floats,
+    times: Floats,
+    out: Floats,
+    offset: int,
+    faults: Floats,
+) -> None:
+    """Fills `out[column, time, offset + lane]`."""
+    # Each lane's switch stops the whole block, so blocks with switches are small.
+    size = WIDTH if wiring.switches else BLOCK
+    for first in range(0, frames.shape[1], size):
+        lanes = min(size, frames.shape[1] - first)
+        block = _new_block(wiring, len(frames), lanes)
+        for row in range(len(frames)):
+            for lane in range(0, lanes, WIDTH):
+                store(load(frames, row, first + lane), block.frame, row, lane)
+        own = slice(first, first + lanes)
+        _solve_block(wiring, settings, block, breakpoints[:, own], times, out, offset + first, faults[:, own])
+    finish_saving()
+
+
+@kernel
+def _new_block(wiring: OdeWiring, rows: int, lanes: int) -> Block:
+    columns = wiring.columns
+    return Block(
+        aligned_rows(rows, lanes),
+        aligned_rows(columns, lanes),
+        aligned_rows(STAGES * columns, lanes).reshape(STAGES, columns, lanes),
+        aligned_rows(columns, lanes),
+        aligned_rows(columns, lanes),
+        aligned_rows(columns, lanes),
+        aligned_rows(columns, lanes),
+        aligned_rows(wiring.switches, lanes),
+        np.zeros(lanes),
+        np.zeros(lanes),
+        np.zeros(lanes),
+    )
+
+
+@helper
+def _solve_block(
+    wiring: OdeWiring,
+    settings: OdeSettings,
+    block: Block,
+    breakpoints: Floats,
+    times: Floats,
+    out: Floats,
+    first: int,
+    faults: Floats,
+) -> None:
+    _begin(wiring, block, out, first, faults)
+    now, end, row = times[0], times[len(times) - 1], 1
+    segment, proposed, stale = (now, now), _FIRST_STEP, True
+    # The root mean square over the columns, but never over so many that one of them could hide.
+    allowed = settings.tolerance**2 * min(wiring.columns, 8)
+    while now < end:
+        if now >= segment[1]:
+            segment, stale = (now, _next_breakpoint(breakpoints, now, end)), True
+        if stale:
+            _restart(wiring, block, now, segment)
+        stale, shortest = False, 1e-13 * (now + 1.0)
+        arrival = min(now + min(max(proposed, shortest), settings.longest_step), segment[1])
+        step = arrival - now
+        try_step(wiring, block, now, step, segment)
+        error = _worst_error(settings, block, allowed, now, faults)
+        factor = min(max(0.9 * error**-0.1, 0.2), 10.0)
+        # At the shortest step, a jump in a rate is simply crossed.
+        if error > 1.0 and step > 2 * shortest:
+            proposed = step * factor
+            continue
+        if error == np.inf:
+            _give_up_lost_lanes(wiring, block, now, faults)
+        # A step that a breakpoint cut short says little about the next one.
+        proposed = max(proposed, step * factor) if arrival == segment[1] else step * factor
+        if wiring.switches and _would_flip(wiring, block):
+            arrival, stale = _first_flip(wiring, block, now, step, segment), True
+        last_row = row
+        while last_row < len(times) and times[last_row] <= arrival:
+            last_row += 1
+        if _accept(wiring, block, now, step, arrival, stale, times, row, last_row, out, first):
+            _settle_at_zero(wiring, block, arrival, segment, faults)
+            stale = True
+        now, row = arrival, last_row
+
+
+@helper
+def _begin(wiring: OdeWiring, block: Block, out: Floats, first: int, faults: Floats) -> None:
+    for lane in range(len(block.alive)):
+        block.alive[lane], smallest = faults[KIND, lane] <= 0, 1.0
+        for column in range(wiring.compartments):
+            value = block.state[column, lane] = block.frame[column, lane]
+            smallest = value if 0 < value < smallest else smallest
+        for column in range(wiring.columns):
+            # What starts at zero has no size yet to be relative to.
+            block.floor[column, lane] = 1e-6 * smallest if block.state[column, lane] == 0 else _NO_FLOOR
+    for column in range(wiring.columns):
+        for lane in range(0, len(block.alive), WIDTH):
+            save(load(block.state, column, lane), out, column, 0, first + lane)
+
+
+@helper
+def _next_breakpoint(breakpoints: Floats, now: float, end: float) -> float:
+    for lane in range(breakpoints.shape[1]):
+        low, high = 0, len(breakpoints) - 1
+        while low < high:
+            middle = (low + high) >> 1
+            low, high = (low, middle) if breakpoints[middle, lane] > now else (middle + 1, high)
+        end = min(end, breakpoints[low, lane])
+    return end
+
+
+@helper
+def _restart(wiring: OdeWiring, block: Block, now: float, segment: tuple[float, float]) -> None:
+    """Sets the switches and takes fresh slopes."""
+    lanes = block.frame.shape[1]
+    for place in range(0, wiring.compartments * lanes, WIDTH):
+        store(load(block.state, 0, place), block.frame, 0, place)
+    set_time(wiring, block.frame, now, segment)
+    # One switch can bear on the next.
+    for _ in range(wiring.switches):
+        if not _would_flip(wiring, block):
+            break
+        for place in range(0, wiring.switches * lanes, WIDTH):
+            store(load(block.switches, 0, place), block.frame, wiring.columns, place)
+    call(wiring.slopes, block.frame, block.slopes[0])
+
+
+@inlined
+def _worst_error(settings: OdeSettings, block: Block, allowed: float, now: float, faults: Floats) -> float:
+    """The largest squared error as a share of what is allowed. Charges the step to the lanes that limit it."""
+    worst = 0.0
+    for lane in range(0, len(block.error), WIDTH):
+        error = load(block.error, lane)
+        worst = max(worst, largest(where(error < np.inf, error, np.inf)))
+    for lane in range(0, len(block.error), WIDTH):
+        limiting = ~(load(block.error, lane) < 0.01 * worst)
+        effort = load(block.effort, lane) + where(limiting, load(block.alive, lane), 0.0)
+        store(effort, block.effort, lane)
+        exhausted = true_lanes((effort > settings.most_steps) & (load(block.alive, lane) > 0.0))
+        for offset in range(WIDTH if exhausted else 0):
+            if (exhausted >> offset) & 1:
+                block.alive[lane + offset] = 0.0
+                record(faults, lane + offset, TOO_MANY_STEPS, now, 0, settings.most_steps)
+    return worst / allowed
+
+
+@helper
+def _give_up_lost_lanes(wiring: OdeWiring, block: Block, now: float, faults: Floats) -> None:
+    for lane in range(len(block.alive)):
+        if not block.error[lane] < np.inf:
+            block.alive[lane] = 0.0
+            for stage in (0, 2, 3, 4, 5, LAST):
+                for column in range(wiring.compartments, wiring.columns):
+                    if not abs(block.slopes[stage, column, lane]) < np.inf:
+                        record(faults, lane, BAD_RATE, now, column - wiring.compartments, block.slopes[stage, column, lane])
+            record(faults, lane, BAD_RATE, now, 0, np.inf)
+
+
+@helper
+def _would_flip(wiring: OdeWiring, block: Block) -> bool:
+    call(wiring.next_switches, block.frame, block.switches)
+    flips = 0
+    for switch in range(wiring.switches):
+        for lane in range(0, len(block.alive), WIDTH):
+            differs = load(block.switches, switch, lane) != load(block.frame, wiring.columns + switch, lane)
+            flips |= true_lanes(differs & (load(block.alive, lane) > 0.0))
+    return flips != 0
+
+
+@helper
+def _first_flip(wiring: OdeWiring, block: Block, now: float, step: float, segment: tuple[float, float]) -> float:
+    """Bisects the step's interpolant for the time just after a switch's test changes."""
+    before, after = now, now + step
+    while after - before > 1e-12 * (now + 1.0):
+        middle = 0.5 * (before + after)
+        _interpolate(block, step, (middle - now) / step, wiring.compartments * len(block.alive))
+        set_time(wiring, block.frame, middle, segment)
+        before, after = (before, middle) if _would_flip(wiring, block) else (middle, after)
+    return min(after, segment[1])
+
+
+@inlined
+def _accept(
+    wiring: OdeWiring,
+    block: Block,
+    now: float,
+    step: float,
+    arrival: float,
+    cut_short: bool,
+    times: Floats,
+    first_row: int,
+    last_row: int,
+    out: Floats,
+    first: int,
+) -> bool:
+    """Saves the rows that the step passes and moves to `arrival`. Returns whether any compartment has run out."""
+    lanes, saved = len(block.alive), 0.0
+    first_flow, end = wiring.compartments * lanes, wiring.columns * lanes
+    for row in range(first_row, last_row):
+        share = (times[row] - now) / step
+        blend = blend_between(step, 0.0, share)
+        for column in range(wiring.compartments):
+            for lane in range(0, lanes, WIDTH):
+                value = changed_by(blend, load(block.state, column, lane), block, column * lanes + lane)
+                save(maximum(value, 0.0), out, column, row, first + lane)
+        # Counting from the last row, not from a running total, keeps the digits of a small late count.
+        blend, saved = blend_between(step, saved, share), share
+        for column in range(wiring.compartments, wiring.columns):
+            for lane in range(0, lanes, WIDTH):
+                count = changed_by(blend, load(block.unsaved, column, lane), block, column * lanes + lane)
+                save(count, out, column, row, first + lane)
+                store(0.0, block.unsaved, column, lane)
+    blend = blend_between(step, saved, (arrival - now) / step)
+    for place in range(first_flow, end, WIDTH):
+        store(changed_by(blend, load(block.unsaved, 0, place), block, place), block.unsaved, 0, place)
+    if cut_short:
+        _interpolate(block, step, (arrival - now) / step, end)
+    run_out = 0
+    for place in range(0, end, WIDTH):
+        value, floor = load(block.frame, 0, place), load(block.floor, 0, place)
+        store(value, block.state, 0, place)
+        store(load(block.slopes, LAST, 0, place), block.slopes, 0, 0, place)
+        if true_lanes((value < _UNDERFLOW) | (floor > _NO_FLOOR)):
+            store(where(value > floor, _NO_FLOOR, floor), block.floor, 0, place)
+            run_out |= true_lanes((value < _UNDERFLOW) & (value != 0.0)) if place < first_flow else 0
+    return run_out != 0
+
+
+@helper
+def _interpolate(block: Block, step: float, share: float, places: int) -> None:
+    """Puts the state part of the way through the step into the frame."""
+    blend = blend_between(step, 0.0, share)
+    for place in range(0, places, WIDTH):
+        store(changed_by(blend, load(block.state, 0, place), block, place), block.frame, 0, place)
+
+
+@helper
+def _settle_at_zero(wiring: OdeWiring, block: Block, now: float, segment: tuple[float, float], faults: Floats) -> None:
+    """Empties what has fallen to nothing or just past it. If it would still fall from there, that is a fault."""
+    for column in range(wiring.compartments):
+        for lane in range(len(block.alive)):
+            value = block.state[column, lane]
+            if value < _UNDERFLOW and value != 0.0:
+                if value > 0 and block.floor[column, lane] == _NO_FLOOR and block.alive[lane]:
+                    record(faults, lane, VANISHED, now, column, value)
+                block.state[column, lane], block.floor[column, lane] = 0.0, 1e-6
+    _restart(wiring, block, now, segment)
+    for column in range(wiring.compartments):
+        for lane in range(len(block.alive)):
+            if block.alive[lane] and block.state[column, lane] == 0 and block.slopes[0, column, lane] < -1e-12:
+                block.alive[lane] = 0.0
+                record(faults, lane, NEGATIVE, now, column, 0.0)

@@ -1,0 +1,108 @@
+"""Simulation as a user asks for it: options checked, runs made, results labelled."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from kermack.arrays import Floats
+from kermack.engines.advice import advice_on_run, advice_on_start
+from kermack.engines.engine import Engine
+from kermack.engines.ensemble import check_size, run_ensemble
+from kermack.engines.random import chosen_seed, run_keys
+from kermack.engines.system import system_of
+from kermack.engines.threads import thread_count
+from kermack.errors import KermackError, shorten, whole_number
+from kermack.model import limits
+from kermack.model.definition import DEFAULT_DAYS, Definition
+
+if TYPE_CHECKING:
+    import xarray as xr
+
+MOST_RUNS = 10_000_000
+
+
+@dataclass(frozen=True)
+class Trajectories:
+    model: Definition
+    times: Floats
+    #: Each is `[run, time]`.
+    columns: dict[str, Floats]
+    #: The parameters that differ between runs.
+    parameters: dict[str, Floats] = field(default_factory=dict)
+    about: dict[str, Any] = field(default_factory=dict)
+    notes: list[str] = field(default_factory=list)
+
+    @property
+    def runs(self) -> int:
+        return len(next(iter(self.columns.values())))
+
+    def to_dataset(self) -> "xr.Dataset":
+        import xarray as xr
+
+        coordinates: dict[str, Any] = {"run": np.arange(self.runs), "t": self.times}
+        if self.model.start is not None:
+            seconds = np.rint(self.times * 86400).astype("timedelta64[s]")
+            coordinates["date"] = ("t", np.datetime64(self.model.start, "s") + seconds)
+        coordinates |= {name: ("run", values) for name, values in self.parameters.items() if name not in coordinates}
+        return xr.Dataset({name: (("run", "t"), rows) for name, rows in self.columns.items()}, coordinates, self.about)
+
+
+def simulate(
+    model: Definition,
+    engine: Engine,
+    days: int | None = None,
+    runs: int | None = None,
+    parameters: Mapping[str, Any] | None = None,
+    scenario: str | None = None,
+    seed: int | None = None,
+    threads: int | None = None,
+) -> Trajectories:
+    days = whole_number("days", (model.days or DEFAULT_DAYS) if days is None else days, 1, limits.DAYS)
+    values = checked_values(model, parameters)
+    varying = {name: value for name, value in values.items() if value.ndim}
+    runs = _run_count(runs, varying)
+    seed, threads = chosen_seed(seed), thread_count(threads)
+
+    # A computed parameter becomes an input once it is given a value.
+    system = system_of(model.with_values({name: 0 for name in values if name not in model.inputs}), scenario)
+    times = np.arange(days + 1.0)
+    check_size(system, runs, len(times))
+    frame = system.frame(runs, values)
+    notes = list(advice_on_start(system, engine, frame))
+    ensemble = run_ensemble(system, engine, frame, runs, times, run_keys(seed, runs), threads)
+    notes += [*ensemble.notes, *advice_on_run(system, engine, frame, times, ensemble.rows)]
+    about: dict[str, Any] = {"model": model.name, "engine": engine.name}
+    about |= {"seed": seed} if engine.stochastic else {}
+    about |= {} if scenario is None else {"scenario": scenario}
+    return Trajectories(model, times, dict(zip(system.columns, ensemble.rows, strict=True)), varying, about, notes)
+
+
+def checked_values(model: Definition, parameters: Mapping[str, Any] | None) -> dict[str, Floats]:
+    """A user's parameter values: each a number, or one number a run."""
+    values = {}
+    for typed, given in (parameters or {}).items():
+        name = model.parameter_named(typed)
+        try:
+            value = np.array(given, dtype=float)
+        except (TypeError, ValueError, OverflowError):
+            value = np.array(np.nan)
+        if value.ndim > 1 or value.size == 0 or not np.isfinite(value).all():
+            raise KermackError(f"Give '{name}' a finite number, or a list of them, not {shorten(repr(given))}.")
+        low, high = model.parameters[name].low, model.parameters[name].high
+        for outside in value[(value < low) | (value > high)][:1]:
+            message = f"{name} = {outside:g} is outside its min and max, {low:g} to {high:g}. Change it, or them."
+            raise model.source.error(("parameters", name), message)
+        values[name] = value
+    return values
+
+
+def _run_count(runs: int | None, varying: Mapping[str, Floats]) -> int:
+    counts = {name: len(values) for name, values in varying.items()}
+    if runs is not None:
+        counts["the number of runs"] = whole_number("runs", runs, 1, MOST_RUNS)
+    if len(set(counts.values())) > 1:
+        found = ", ".join(f"{count} for {name}" for name, count in counts.items())
+        raise KermackError(f"Each run takes one value of a parameter, but the counts differ: {found}. Make them equal.")
+    return next(iter(counts.values()), 1)

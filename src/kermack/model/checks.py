@@ -1,0 +1,108 @@
+"""Checks on a whole model: errors for what cannot run, and doubts about what is probably a slip."""
+
+from collections.abc import Iterator, Sequence
+from graphlib import CycleError
+
+import numpy as np
+
+from kermack.arrays import Floats
+from kermack.model.definition import Definition
+from kermack.model.evaluate import evaluate
+from kermack.model.expression import COMPARISONS, TIME, Expression, Name, Number, apply, fold, names_in, needed
+from kermack.model.printing import expression_text
+from kermack.model.scenarios import Equations, equations_under, input_name
+from kermack.model.scope import circle_text, in_order_of_use
+
+_PROBES = 64
+
+
+def check_model(model: Definition) -> None:
+    for scenario in model.scenarios:
+        initial_definitions(model, equations_under(model, scenario))
+    definitions = initial_definitions(model, equations_under(model))
+    inputs = {input_name(name): value for name, value in model.inputs.items()}
+    names = [*model.parameters, *model.compartments]
+    for name, value in zip(names, evaluate([Name(n) for n in names], {TIME: 0, **inputs}, definitions), strict=True):
+        table = "parameters" if name in model.parameters else "compartments"
+        if not np.isfinite(value):
+            message = f"'{name}' comes to {value}, which is not a finite number. Check the values that it uses."
+            raise model.source.error((table, name), message)
+        if table == "compartments" and value < -1e-9:
+            raise model.source.error((table, name), f"'{name}' would start at {value:g}. Make it 0 or more.")
+
+
+def initial_definitions(model: Definition, equations: Equations) -> dict[str, Expression]:
+    """The definitions at t = 0, where each compartment stands for its initial value and no switch is on."""
+    switches = dict.fromkeys(equations.switches, Number(0.0))
+    try:
+        return in_order_of_use({**equations.definitions, **switches, **model.compartments})
+    except CycleError as error:
+        name = next(name for name in error.args[1] if name in model.compartments)
+        remedy = "Give one of them a number."
+        if "N" in error.args[1] and "N" not in model.derived:
+            remedy = "N is the sum of the compartments unless you declare it. Add N under [parameters]."
+        message = f"The initial values go in a circle: {circle_text(error)}. {remedy}"
+        raise model.source.error(("compartments", name), message) from None
+
+
+def flows_that_overdraw(model: Definition, equations: Equations, nearly_empty: float = 0.0) -> list[str]:
+    """The flows whose rate does not vanish with their source, found by trying random states and times."""
+    random = np.random.default_rng(0)
+    values: dict[str, Floats | float] = {name: 10 ** random.uniform(-1, 6, _PROBES) for name in model.compartments}
+    values |= {input_name(name): value or 0.5 for name, value in model.inputs.items()}
+    values |= {name: random.integers(0, 2, _PROBES).astype(float) for name in equations.switches}
+    values[TIME] = random.uniform(0, model.days or 365, _PROBES)
+    found = []
+    for source in dict.fromkeys(flow.source for flow in model.flows.values() if flow.source):
+        exits = {name: flow.rate for name, flow in model.flows.items() if flow.source == source}
+        used = needed(equations.definitions, *exits.values())
+        leaking = np.zeros(len(exits), dtype=bool)
+        # A test on time can hold too briefly for a probe to meet it, so it is also tried as always false and true.
+        for outcome in (None, 0.0, 1.0):
+            definitions = {name: _with_time_tests(e, outcome) for name, e in used.items()}
+            rates = evaluate(
+                [_with_time_tests(rate, outcome) for rate in exits.values()],
+                {**values, source: nearly_empty},
+                definitions,
+            )
+            leaking |= [bool(np.any(rate > 1e-20)) for rate in rates]
+        found += [name for name, leaks in zip(exits, leaking, strict=True) if leaks]
+    return found
+
+
+def _with_time_tests(expression: Expression, outcome: float | None) -> Expression:
+    def combine(operator: str, arguments: Sequence[Expression]) -> Expression:
+        if outcome is not None and operator in COMPARISONS and TIME in names_in(*arguments):
+            return Number(outcome)
+        return apply(operator, *arguments)
+
+    return fold(expression, Number, Name, combine)
+
+
+def doubts_about(model: Definition) -> Iterator[str]:
+    for name in flows_that_overdraw(model, equations_under(model)):
+        flow = model.flows[name]
+        per_person = expression_text(apply("*", flow.rate, Name(str(flow.source))))
+        yield model.source.describe(
+            ("flows", name),
+            f"As written, '{name}' goes on when {flow.source} is empty; Kermack will stop it there. A rate is people "
+            f'per day, so if this is a rate per person, write "{per_person}".',
+        )
+    expressions = [
+        *model.compartments.values(),
+        *model.noise.values(),
+        *(flow.rate for flow in model.flows.values()),
+        *(argument for observation in model.observations.values() for argument in observation.arguments),
+    ]
+    for measure in (measure for measures in model.scenarios.values() for measure in measures):
+        expressions += [*measure.set.values(), *measure.scale.values()]
+        expressions += filter(None, (measure.when, measure.until_when))
+    used = set(names_in(*expressions, *needed(model.computed, *expressions).values()))
+    for name in model.parameters:
+        if name not in used:
+            message = f"Nothing uses the parameter '{name}', so it changes no result. Use it or remove it."
+            yield model.source.describe(("parameters", name), message)
+    for scenario, measures in model.scenarios.items():
+        for name in dict.fromkeys(name for m in measures for name in (*m.set, *m.scale) if name not in used):
+            message = f"Nothing uses '{name}', so changing it has no effect. Check the name."
+            yield model.source.describe(("scenarios", scenario), message, at=name)

@@ -1,0 +1,187 @@
+"""A model as plain, immutable data. Everything else in Kermack is a function of it."""
+
+import datetime as dt
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+from pathlib import Path
+from typing import Any, TypeVar
+
+from kermack.errors import KermackError, shorten, suggest
+from kermack.model.expression import Expression, Number
+from kermack.model.parser import normal_name
+from kermack.model.source import Source
+
+Value = TypeVar("Value")
+
+FORMAT = 1
+DEFAULT_DAYS = 100
+DEFAULT_STEP = 0.25
+
+PRIORS = {
+    "uniform": ("low", "high"),
+    "normal": ("mean", "sd"),
+    "lognormal": ("median", "sigma"),
+    "beta": ("a", "b"),
+    "gamma": ("shape", "rate"),
+    "exponential": ("rate",),
+}
+OBSERVATIONS = {
+    "poisson": ("mean",),
+    "negbin": ("mean", "size"),
+    "binomial": ("n", "p"),
+    "normal": ("mean", "sd"),
+    "lognormal": ("median", "sigma"),
+}
+
+
+class Table(Mapping[str, Value]):
+    """An ordered mapping that cannot be changed. Unlike a mapping proxy, it can be pickled."""
+
+    def __init__(self, entries: Mapping[str, Value] | None = None) -> None:
+        self._entries = dict(entries or {})
+
+    def __getitem__(self, name: str) -> Value:
+        return self._entries[name]
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(self._entries)
+
+    def __len__(self) -> int:
+        return len(self._entries)
+
+    def __repr__(self) -> str:
+        return repr(self._entries)
+
+
+@dataclass(frozen=True)
+class Prior:
+    """A distribution cut to the range from `low` to `high`, which lies within its own support."""
+
+    family: str
+    arguments: tuple[float, ...]
+    low: float
+    high: float
+
+
+@dataclass(frozen=True)
+class Parameter:
+    """A `Number` is an input to the engines. Any other value is computed from other parameters."""
+
+    value: Expression
+    prior: Prior | None = None
+    low: float = float("-inf")
+    high: float = float("inf")
+
+
+@dataclass(frozen=True)
+class Flow:
+    source: str | None
+    target: str | None
+    rate: Expression
+
+
+@dataclass(frozen=True)
+class Observation:
+    family: str
+    arguments: tuple[Expression, ...]
+
+
+@dataclass(frozen=True)
+class Measure:
+    """One change within a scenario. It holds from day `start` up to, but not including, day `end`."""
+
+    start: float
+    end: float
+    when: Expression | None
+    until_when: Expression | None
+    set: Table[Expression]
+    scale: Table[Expression]
+
+
+Moment = dt.date | float
+
+
+@dataclass(frozen=True)
+class Ignored:
+    """Rows left out of the fit, both ends included. With no column, every column's."""
+
+    column: str | None
+    first: Moment | None
+    last: Moment | None
+
+
+@dataclass(frozen=True)
+class DataSettings:
+    file: Path | None = None
+    until: Moment | None = None
+    ignore: tuple[Ignored, ...] = ()
+    date_column: str | None = None
+    date_format: str | None = None
+    gaps: str | None = None
+    credit: str = ""
+
+
+@dataclass(frozen=True, eq=False)
+class Definition:
+    source: Source
+    name: str
+    description: str
+    caveats: tuple[str, ...]
+    start: dt.date | None
+    days: int | None
+    engine: str
+    step: float
+    compartments: Table[Expression]
+    parameters: Table[Parameter]
+    derived: Table[Expression]
+    flows: Table[Flow]
+    noise: Table[Expression]
+    observations: Table[Observation]
+    scenarios: Table[tuple[Measure, ...]]
+    data: DataSettings
+    forecast_until: Moment | None
+    #: Computed parameters, derived values, N and pi, each after those that it uses.
+    computed: Table[Expression]
+    #: What `with_values` has changed since the source was read.
+    overrides: Table[float] = field(default_factory=Table)
+
+    @cached_property
+    def inputs(self) -> Table[float]:
+        """The parameters that are plain numbers."""
+        return Table({name: p.value.value for name, p in self.parameters.items() if isinstance(p.value, Number)})
+
+    @cached_property
+    def priors(self) -> Table[Prior]:
+        return Table({name: p.prior for name, p in self.parameters.items() if p.prior})
+
+    def with_values(self, values: Mapping[str, float]) -> "Definition":
+        """The same model with these parameters fixed at these numbers."""
+        if not values:
+            return self
+        fixed = {self.parameter_named(name): float(value) for name, value in values.items()}
+        changed = {name: replace(self.parameters[name], value=Number(v), prior=None) for name, v in fixed.items()}
+        return replace(
+            self,
+            parameters=Table({**self.parameters, **changed}),
+            computed=Table({name: e for name, e in self.computed.items() if name not in fixed}),
+            overrides=Table({**self.overrides, **fixed}),
+        )
+
+    def parameter_named(self, typed: Any) -> str:
+        name = normal_name(str(typed))
+        if name in self.parameters:
+            return name
+        remedy = suggest(name, self.parameters)
+        if name in self.compartments:
+            remedy = f'It is a compartment. Give it a parameter as its initial value, as in {name} = "{name}0".'
+        elif name in self.derived:
+            remedy = "It is a derived value. Change the parameters that it uses, or set it in a scenario."
+        raise KermackError(f"{self.source.name} has no parameter '{shorten(name)}'. {remedy}")
+
+    def date_of(self, day: float) -> dt.date | None:
+        return None if self.start is None else self.start + dt.timedelta(days=int(day))
+
+    def moment_text(self, day: float) -> str:
+        """A time as a message should name it."""
+        return f"day {day:.6g}" if self.start is None else f"{self.date_of(day)} (day {day:.6g})"

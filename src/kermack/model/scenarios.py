@@ -1,0 +1,73 @@
+"""Applies a scenario by rewriting the model's expressions, so that no engine needs to know of scenarios."""
+
+import math
+from dataclasses import dataclass
+from graphlib import CycleError
+
+from kermack.errors import KermackError, shorten, suggest
+from kermack.model.definition import Definition, Measure
+from kermack.model.expression import TIME, Expression, Name, Number, apply, substitute
+from kermack.model.parser import normal_name
+from kermack.model.scope import circle_text, in_order_of_use
+
+BASELINE = "baseline"
+
+
+@dataclass(frozen=True)
+class Equations:
+    """A model under one scenario. Names with a colon are made here, and cannot clash with a user's."""
+
+    #: Every name that is not state, time or an input, in order of use.
+    definitions: dict[str, Expression]
+    #: The next value, 0 or 1, of each switch that a triggered measure needs.
+    switches: dict[str, Expression]
+
+
+def input_name(parameter: str) -> str:
+    """The name of a parameter's number before any measure changes it."""
+    return f"input:{parameter}"
+
+
+def equations_under(model: Definition, scenario: str | None = None) -> Equations:
+    definitions: dict[str, Expression] = {name: Name(input_name(name)) for name in model.inputs} | dict(model.computed)
+    switches: dict[str, Expression] = {}
+    for index, measure in enumerate(measures_of(model, scenario)):
+        holds = _condition(measure, index, switches)
+        for action, changes in (("set", measure.set), ("scale", measure.scale)):
+            for name, formula in changes.items():
+                before = Name(f"{name}:before {action} {index}")
+                value = substitute(formula, {name: before})
+                definitions[before.name] = definitions[name]
+                definitions[name] = apply("if", holds, value if action == "set" else apply("*", before, value), before)
+    try:
+        return Equations(in_order_of_use(definitions), switches)
+    except CycleError as error:
+        message = f"This scenario's changes go in a circle: {circle_text(error)}. Set one of them to a number."
+        raise model.source.error(("scenarios", str(scenario)), message) from None
+
+
+def measures_of(model: Definition, scenario: str | None) -> tuple[Measure, ...]:
+    if scenario is None or scenario == BASELINE:
+        return ()
+    name = normal_name(str(scenario))
+    if name not in model.scenarios:
+        raise KermackError(f"{model.source.name} has no scenario '{shorten(name)}'. {suggest(name, model.scenarios)}")
+    return model.scenarios[name]
+
+
+def _condition(measure: Measure, index: int, switches: dict[str, Expression]) -> Expression:
+    """The test for whether a measure holds. Adds the switches that remember its triggers."""
+    in_window = apply(">=", Name(TIME), measure.start)
+    if math.isfinite(measure.end):
+        in_window = apply("and", in_window, apply("<", Name(TIME), measure.end))
+    switch = Name(f"switch:{index}")
+    if measure.when is not None:
+        lifted = measure.until_when or Number(0.0)
+        fired = apply("or", switch, apply("and", in_window, measure.when))
+        switches[switch.name] = apply("and", fired, apply("not", lifted))
+        return apply("and", in_window, switch)
+    if measure.until_when is not None:
+        # With no trigger to start it again, the switch remembers that the measure has ended.
+        switches[switch.name] = apply("or", switch, apply("and", in_window, measure.until_when))
+        return apply("and", in_window, apply("not", switch))
+    return in_window

@@ -28,7 +28,9 @@ def advice_on_start(system: System, engine: Engine, frame: Floats) -> Iterator[s
             if 0 < value <= 0.5:
                 message = f"{cause}, which would round to nobody. Give numbers of people, not shares."
                 raise system.model.source.error(("compartments", name), message)
-            yield system.model.source.describe(("compartments", name), f"{cause}. It is rounded to {np.rint(value):.0f}.")
+            yield system.model.source.describe(
+                ("compartments", name), f"{cause}. It is rounded to {np.rint(value):.0f}."
+            )
 
 
 def advice_on_run(system: System, engine: Engine, frame: Floats, times: Floats, rows: Floats) -> Iterator[str]:
@@ -59,7 +61,9 @@ def _reversed_flows(system: System, rows: Floats) -> Iterator[str]:
     flows = rows[len(system.model.compartments) :, :8]
     for name, counts in zip(system.model.flows, flows, strict=True):
         if counts.min() < -1e-4 * max(counts.max(), 1e-6):
-            message = f"The rate of '{name}' goes below zero, so it runs backwards. If that is not meant, use max(0, ...)."
+            message = (
+                f"The rate of '{name}' goes below zero, so it runs backwards. If that is not meant, use max(0, ...)."
+            )
             yield system.model.source.describe(("flows", name), message)
 
 

@@ -4,39 +4,17 @@ With hazards h_i = rate_i / X and H their sum, each of the X people leaves with 
 chance h_i / H (Bretó, He, Ionides and King 2009). A flow with no source is Poisson.
 """
 
-from typing import NamedTuple
-
 import numpy as np
 
-from kermack.arrays import Floats, Keys
-from kermack.engines.draws import POISSON_TRIALS, Queue, draw_binomials, new_queue
+from kermack.arrays import Floats, Integers, Keys
+from kermack.engines.draws import POISSON_TRIALS, Draws, draw_binomials
 from kermack.engines.faults import MOST_PEOPLE
-from kermack.engines.jit import helper, inlined, kernel
+from kermack.engines.jit import helper, inlined
 from kermack.engines.random import branch
 from kermack.engines.simd.bridge import load, spread, store
 from kermack.engines.simd.lanes import WIDTH
 from kermack.engines.simd.maths import expm1, minimum, where
 from kermack.engines.system import OUTSIDE, Wiring
-
-
-class Scratch(NamedTuple):
-    trials: Floats
-    chances: Floats
-    queue: Queue
-
-
-@kernel
-def new_scratch(lanes: int) -> Scratch:
-    return Scratch(np.zeros(lanes), np.zeros(lanes), new_queue(lanes))
-
-
-@inlined
-def _draw(scratch: Scratch, keys: Keys, counter: np.uint64, out: Floats, on_average: bool) -> None:
-    if on_average:
-        for lane in range(0, len(out), WIDTH):
-            store(load(scratch.trials, lane) * load(scratch.chances, lane), out, lane)
-    else:
-        draw_binomials(scratch.trials, scratch.chances, keys, counter, out, scratch.queue)
 
 
 @helper
@@ -48,40 +26,68 @@ def binomial_moves(
     keys: Keys,
     counter: np.uint64,
     moves: Floats,
-    scratch: Scratch,
+    draws: Draws,
     on_average: bool,
 ) -> None:
-    """Fills `moves[flow, lane]` for one step. `on_average` gives each draw's mean instead of a draw."""
+    """Fills `moves[flow, lane]` for one step. `on_average` gives each draw's mean instead of a draw.
+
+    The first round draws all who leave each compartment, and gives them to its first exit. In each later round, an
+    exit passes some of its own on to the next. A round's draws are made together, which keeps the vectors full.
+    """
     lanes = frame.shape[1]
-    for flow in range(wiring.flows):
-        if wiring.sources[flow] == OUTSIDE:
-            for lane in range(0, lanes, WIDTH):
-                # The cap keeps the draw valid; so many arrivals are then reported as too large.
-                mean = minimum(load(rates, flow, lane) * load(step, lane), 2 * MOST_PEOPLE)
-                store(POISSON_TRIALS, scratch.trials, lane)
-                store(mean * (1 / POISSON_TRIALS), scratch.chances, lane)
-            _draw(scratch, keys, branch(counter, flow), moves[flow], on_average)
-    for compartment in range(wiring.compartments):
-        exits = wiring.exits[wiring.exit_starts[compartment] : wiring.exit_starts[compartment + 1]]
-        if len(exits) == 0:
-            continue
-        # The last exit holds all who leave, and then all who have not taken an earlier exit.
-        last = exits[len(exits) - 1]
+    # Working from the last exit back, `moves` gets the rate of each exit together with all after it.
+    for position in range(wiring.flows - 1, -1, -1):
+        flow = wiring.draw_order[position]
+        following = wiring.next_exit[flow]
         for lane in range(0, lanes, WIDTH):
-            people, total = load(frame, compartment, lane), spread(0.0)
-            for flow in exits:
-                total += load(rates, flow, lane)
-            store(people, scratch.trials, lane)
-            store(where(people > 0.0, -expm1(-(total * load(step, lane)) / people), 0.0), scratch.chances, lane)
-        _draw(scratch, keys, branch(counter, last), moves[last], on_average)
-        for position in range(len(exits) - 1):
-            flow = exits[position]
+            rate = load(rates, flow, lane)
+            store(rate if following < 0 else rate + load(moves, following, lane), moves, flow, lane)
+    for round_number in range(len(wiring.round_starts) - 1):
+        flows = wiring.draw_order[wiring.round_starts[round_number] : wiring.round_starts[round_number + 1]]
+        if round_number == 0:
+            _ask_departures(wiring, frame, step, flows, moves, draws)
+        else:
+            _ask_passing_on(wiring, rates, flows, moves, draws)
+        if on_average:
+            for place in range(0, len(flows) * lanes, WIDTH):
+                store(load(draws.trials, place) * load(draws.chances, place), draws.drawn, place)
+        else:
+            for index in range(len(flows)):
+                own_keys, offset = draws.keys[index * lanes :], branch(counter, flows[index])
+                for lane in range(lanes):
+                    own_keys[lane] = keys[lane] + offset
+            draw_binomials(draws, len(flows) * lanes)
+        for index in range(len(flows)):
+            previous = wiring.previous_exit[flows[index]]
             for lane in range(0, lanes, WIDTH):
-                rate, remaining = load(rates, flow, lane), spread(0.0)
-                for later in exits[position:]:
-                    remaining += load(rates, later, lane)
-                store(load(moves, last, lane), scratch.trials, lane)
-                store(where(rate > 0.0, rate / remaining, 0.0), scratch.chances, lane)
-            _draw(scratch, keys, branch(counter, flow), moves[flow], on_average)
-            for lane in range(0, lanes, WIDTH):
-                store(load(moves, last, lane) - load(moves, flow, lane), moves, last, lane)
+                drawn = load(draws.drawn, index * lanes + lane)
+                store(drawn, moves, flows[index], lane)
+                if previous >= 0:
+                    store(load(moves, previous, lane) - drawn, moves, previous, lane)
+
+
+@inlined
+def _ask_departures(wiring: Wiring, frame: Floats, step: Floats, flows: Integers, totals: Floats, draws: Draws) -> None:
+    lanes = frame.shape[1]
+    for index in range(len(flows)):
+        source = wiring.sources[flows[index]]
+        for lane in range(0, lanes, WIDTH):
+            people = spread(POISSON_TRIALS) if source == OUTSIDE else load(frame, source, lane)
+            # The cap keeps a draw of arrivals valid. So many are then reported as too large.
+            expected = minimum(load(totals, flows[index], lane) * load(step, lane), 1e3 * MOST_PEOPLE)
+            store(people, draws.trials, index * lanes + lane)
+            store(where(people > 0.0, expected / people, 0.0), draws.chances, index * lanes + lane)
+    for place in range(0, len(flows) * lanes, WIDTH):
+        store(-expm1(-load(draws.chances, place)), draws.chances, place)
+
+
+@inlined
+def _ask_passing_on(wiring: Wiring, rates: Floats, flows: Integers, moves: Floats, draws: Draws) -> None:
+    lanes = moves.shape[1]
+    for index in range(len(flows)):
+        previous = wiring.previous_exit[flows[index]]
+        for lane in range(0, lanes, WIDTH):
+            onward = load(moves, flows[index], lane)
+            chance = where(onward > 0.0, onward / (onward + load(rates, previous, lane)), 0.0)
+            store(load(moves, previous, lane), draws.trials, index * lanes + lane)
+            store(chance, draws.chances, index * lanes + lane)

@@ -34,7 +34,9 @@ class Dependence(IntEnum):
 
 
 class Breakpoints:
-    def __init__(self, expressions: Sequence[Expression], definitions: Mapping[str, Expression], state: Collection[str]):
+    def __init__(
+        self, expressions: Sequence[Expression], definitions: Mapping[str, Expression], state: Collection[str]
+    ):
         self._definitions = needed(definitions, *expressions)
         self._dependence = dict.fromkeys(state, Dependence.STATE) | {TIME: Dependence.LINEAR}
         flowing = {TIME: True}
@@ -75,7 +77,7 @@ class Breakpoints:
 
     def times(self, values: Mapping[str, Floats], lanes: int, end: float) -> Floats:
         """`[breakpoint, lane]`, in no order. A lane with fewer than another is filled up with infinity."""
-        found = [np.empty((0, lanes))]
+        found: list[Floats] = [np.empty((0, lanes))]
         if self._linear:
             found.append(self._linear_times(values, lanes))
         if self._curved:

@@ -90,7 +90,9 @@ class Generated:
 _compiled = lru_cache(maxsize=256)(Generated)
 
 
-def generate(expressions: Sequence[Expression], definitions: Mapping[str, Expression], rows: Mapping[str, int]) -> Generated:
+def generate(
+    expressions: Sequence[Expression], definitions: Mapping[str, Expression], rows: Mapping[str, int]
+) -> Generated:
     module = ir.Module()
     module.triple = llvm.get_process_triple()
     function = ir.Function(module, ir.FunctionType(ir.VoidType(), [_ROWS, _ROWS, _INDEX]), "evaluate")

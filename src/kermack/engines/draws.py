@@ -1,4 +1,4 @@
-"""Exact binomial and Poisson draws for a row of lanes.
+"""Exact binomial and Poisson draws for many lanes at once.
 
 Small means are drawn by inversion. Large ones use transformed rejection (BTRS: Hörmann 1993, J. Stat. Comput. Simul.
 46, 101-110). Its quick test settles most lanes in one pass; the rest are packed together for the full test, again and
@@ -11,10 +11,11 @@ import numpy as np
 
 from kermack.arrays import Floats, Integers, Keys
 from kermack.engines.jit import helper, inlined, kernel
+from kermack.engines.memory import aligned_rows
 from kermack.engines.random import branch
 from kermack.engines.simd.bridge import load, load_keys, spread, store, true_lanes
 from kermack.engines.simd.lanes import WIDTH, Lanes, Mask
-from kermack.engines.simd.maths import exp, floor, log, log1p, maximum, minimum, sqrt, uniform, where
+from kermack.engines.simd.maths import exp, floor, log, log1p, minimum, sqrt, uniform, where
 from kermack.engines.special import stirling_error
 
 #: With this many trials, a binomial differs from a Poisson by less than a double can show.
@@ -22,22 +23,32 @@ POISSON_TRIALS = 2.0**100
 # BTRS holds from a mean of 10. Inversion stays the faster of the two a little beyond that.
 _INVERT_BELOW = 20.0
 _RECIPROCALS = 1 / np.arange(1.0, 129.0)
+# For each mask: the lanes that are set in it, and last how many they are.
+_SET_BITS = np.array(
+    [[*sorted(range(WIDTH), key=lambda lane: ~mask >> lane & 1), mask.bit_count()] for mask in range(2**WIDTH)],
+    np.int32,
+)
 
 
-class Queue(NamedTuple):
-    """The lanes that still wait for a draw, packed together."""
+class Draws(NamedTuple):
+    """A list of draws to make. Each has a key of its own."""
 
-    lanes: Integers
     trials: Floats
     chances: Floats
     keys: Keys
     drawn: Floats
+    #: The places that still wait for a draw, and working copies of them packed together.
+    waiting: Integers
+    packed: Floats
+    packed_keys: Keys
 
 
 @kernel
-def new_queue(lanes: int) -> Queue:
-    size = lanes + WIDTH
-    return Queue(np.zeros(size, np.int64), np.zeros(size), np.zeros(size), np.zeros(size, np.uint64), np.zeros(size))
+def new_draws(count: int) -> Draws:
+    size = count + WIDTH
+    rows = aligned_rows(7, size)
+    keys, waiting = np.zeros((2, size), np.uint64), np.zeros(size, np.int32)
+    return Draws(rows[0], rows[1], keys[0], rows[2], waiting, rows[3:], keys[1])
 
 
 @inlined
@@ -85,61 +96,82 @@ def _log_mass_over_mode(trials: Lanes, chance: Lanes, count: Lanes) -> Lanes:
     )
 
 
+@inlined
+def _under_the_mass(trials: Lanes, chance: Lanes, count: Lanes, log_height: Lanes) -> Mask:
+    """The full test. A normal curve with a known margin (Kachitvichyanukul and Schmeiser 1988) mostly decides it."""
+    distance, precision = abs(count - floor((trials + 1.0) * chance)), 1.0 / (trials * chance * (1.0 - chance))
+    margin = distance * precision * (((distance * (1 / 3) + 0.625) * distance + 1 / 6) * precision + 0.5)
+    excess = log_height + 0.5 * distance * distance * precision
+    decided = (abs(excess) > margin) & ((distance + 1.0) * precision < 0.5)
+    if true_lanes(~decided):
+        excess = where(decided, excess, log_height - _log_mass_over_mode(trials, chance, count))
+    return excess <= 0.0
+
+
 @helper
-def draw_binomials(trials: Floats, chances: Floats, keys: Keys, counter: np.uint64, out: Floats, queue: Queue) -> None:
-    """`trials` must be whole numbers, and `chances` lie from 0 to 1."""
-    first_counter, second_counter = branch(counter, 0), branch(counter, 1)
+def draw_binomials(draws: Draws, count: int) -> None:
+    """Fills the first `count` places of `drawn`. Trials must be whole numbers, and chances lie from 0 to 1."""
+    first_counter, second_counter = branch(np.uint64(0), 0), branch(np.uint64(0), 1)
     waiting = 0
-    for lane in range(0, len(out), WIDTH):
-        n, given = load(trials, lane), load(chances, lane)
+    for place in range(0, count, WIDTH):
+        n, given = load(draws.trials, place), load(draws.chances, place)
         # Count failures where they are the rarer outcome.
         flipped = given > 0.5
         chance = where(flipped, 1.0 - given, given)
         mean = n * chance
-        count = spread(0.0)
+        drawn = spread(0.0)
         if true_lanes(mean > 0.0):
-            key = load_keys(keys, lane)
+            key = load_keys(draws.keys, place)
             first = uniform(key, first_counter)
             level = where(flipped, 1.0 - first, first)
             large = mean >= _INVERT_BELOW
             if true_lanes(~large):
-                count = _by_inversion(where(large, 0.0, n), chance, level)
+                drawn = _by_inversion(where(large, 0.0, n), chance, level)
             if true_lanes(large):
                 candidate, quickly, _ = _propose(n, chance, level, uniform(key, second_counter))
-                count = where(large, candidate, count)
+                drawn = where(large, candidate, drawn)
                 unsettled = true_lanes(large & ~quickly)
                 for offset in range(WIDTH):
-                    queue.lanes[np.uint64(waiting)] = lane + offset
-                    waiting += (unsettled >> offset) & 1
-        store(where(flipped, n - count, count), out, lane)
+                    draws.waiting[np.uint64(waiting + offset)] = place + _SET_BITS[np.uint64(unsettled), offset]
+                waiting += _SET_BITS[np.uint64(unsettled), WIDTH]
+        store(where(flipped, n - drawn, drawn), draws.drawn, place)
     attempt = 0
     while waiting:
-        waiting = _try_in_full(trials, chances, keys, counter, attempt, out, queue, waiting)
+        waiting = _try_in_full(draws, attempt, waiting)
         attempt += 1
 
 
 @inlined
-def _try_in_full(
-    trials: Floats, chances: Floats, keys: Keys, counter: np.uint64, attempt: int, out: Floats, queue: Queue, waiting: int
-) -> int:
-    """One round of rejection sampling for the queue. Returns how many lanes are still in it."""
-    for slot in range(waiting + WIDTH - 1):
-        lane = np.uint64(queue.lanes[np.uint64(min(slot, waiting - 1))])
-        queue.trials[slot], queue.chances[slot], queue.keys[slot] = trials[lane], chances[lane], keys[lane]
-    first_counter, second_counter = branch(counter, 2 * attempt), branch(counter, 2 * attempt + 1)
+def _try_in_full(draws: Draws, attempt: int, waiting: int) -> int:
+    """One round of rejection sampling, in short passes that the processor can overlap. Returns how many still wait."""
+    packed = draws.packed
+    for slot in range(waiting, waiting + WIDTH):
+        draws.waiting[np.uint64(slot)] = draws.waiting[0]
+    for slot in range(-(-waiting // WIDTH) * WIDTH):
+        place = np.uint32(draws.waiting[slot])
+        packed[0, slot], packed[1, slot] = draws.trials[place], draws.chances[place]
+        draws.packed_keys[slot] = draws.keys[place]
+    first_counter, second_counter = branch(np.uint64(0), 2 * attempt), branch(np.uint64(0), 2 * attempt + 1)
     for slot in range(0, waiting, WIDTH):
-        n, given, key = load(queue.trials, slot), load(queue.chances, slot), load_keys(queue.keys, slot)
-        flipped = given > 0.5
+        given, key = load(packed, 1, slot), load_keys(draws.packed_keys, slot)
+        flipped, first = given > 0.5, uniform(key, first_counter)
+        level, chance = where(flipped, 1.0 - first, first), where(flipped, 1.0 - given, given)
+        candidate, _, height = _propose(load(packed, 0, slot), chance, level, uniform(key, second_counter))
+        store(candidate, packed, 2, slot)
+        store(height, packed, 3, slot)
+    for slot in range(0, waiting, WIDTH):
+        store(log(load(packed, 3, slot)), packed, 3, slot)
+    for slot in range(0, waiting, WIDTH):
+        n, given, candidate = load(packed, 0, slot), load(packed, 1, slot), load(packed, 2, slot)
+        flipped, possible = given > 0.5, (candidate >= 0.0) & (candidate <= n)
         chance = where(flipped, 1.0 - given, given)
-        first = uniform(key, first_counter)
-        candidate, _, height = _propose(n, chance, where(flipped, 1.0 - first, first), uniform(key, second_counter))
-        count = minimum(maximum(candidate, 0.0), n)
-        refused = (count != candidate) | (log(height) > _log_mass_over_mode(n, chance, count))
-        store(where(refused, -1.0, where(flipped, n - count, count)), queue.drawn, slot)
+        height = where(possible, load(packed, 3, slot), np.inf)
+        taken = _under_the_mass(n, chance, where(possible, candidate, floor(n * chance)), height)
+        store(where(taken, where(flipped, n - candidate, candidate), -1.0), packed, 2, slot)
     still = 0
     for slot in range(waiting):
-        lane = np.uint64(queue.lanes[slot])
-        out[lane] = queue.drawn[slot]
-        queue.lanes[np.uint64(still)] = lane
-        still += int(queue.drawn[slot] < 0.0)
+        place = np.uint32(draws.waiting[slot])
+        draws.drawn[place] = packed[2, slot]
+        draws.waiting[np.uint64(still)] = place
+        still += int(packed[2, slot] < 0.0)
     return still

@@ -37,15 +37,15 @@ def check_size(system: System, runs: int, times: int) -> None:
 def run_ensemble(
     system: System, engine: Engine, frame: Floats, runs: int, times: Floats, keys: Keys, threads: int
 ) -> Ensemble:
-    """Runs the lanes of `frame`. Raises the first run's fault, if any has one."""
+    """Runs the lanes of `frame`, with `keys[row, run]` for their noise. Raises the first run's fault, if any."""
     check_size(system, runs, len(times))
     lanes = frame.shape[1]
     room = room_for_results(len(system.columns), len(times), lanes)
-    keys = np.resize(keys, lanes)
+    keys = np.pad(keys, [(0, 0), (0, lanes - runs)], mode="edge")
     engine.prepare(system)
 
     def run(span: slice) -> Floats:
-        return engine.run(system, frame[:, span].copy(), times, keys[span], room, span.start)
+        return engine.run(system, frame[:, span].copy(), times, keys[:, span].copy(), room, span.start)
 
     notes = []
     tasks = spans(lanes, BLOCK * min(max(lanes // (4 * threads * BLOCK), 1), _MOST_BLOCKS_A_TASK))

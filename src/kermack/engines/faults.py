@@ -34,7 +34,9 @@ def record(faults: Floats, lane: int, kind: int, time: float, item: int, value: 
 
 
 @helper
-def record_where(faults: Floats, lane: int, which: int, kind: int, frame: Floats, time_row: int, item: int, values: Floats) -> None:
+def record_where(
+    faults: Floats, lane: int, which: int, kind: int, frame: Floats, time_row: int, item: int, values: Floats
+) -> None:
     """Records a fault for the lanes of a vector whose bits are set in `which`."""
     for offset in range(WIDTH):
         if (which >> offset) & 1:

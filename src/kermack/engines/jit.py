@@ -1,7 +1,6 @@
 """Compiles kernels with Numba, once for each machine, and keeps them in the user's cache folder."""
 
 import hashlib
-import os
 import re
 import sys
 import tempfile
@@ -12,9 +11,9 @@ from pathlib import Path
 from typing import Any, TypeVar
 
 import numba
-import platformdirs
 
 from kermack.errors import KermackWarning
+from kermack.files import cache_folder
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -28,7 +27,7 @@ _HELPER_OPTIONS = {**_OPTIONS, "_nrt": False, "no_cpython_wrapper": True}
 def kernel(function: Function) -> Function:
     """A compiled function that Python calls."""
     dispatcher = numba.njit(**_OPTIONS)(function)
-    if folder := cache_folder():
+    if folder := _kernel_folder():
         # Numba notices edits to a kernel's own file only, so the folder is named after all that the kernel imports.
         previous, numba.config.CACHE_DIR = numba.config.CACHE_DIR, str(folder / _digest(function.__module__))
         try:
@@ -49,8 +48,8 @@ def inlined(function: Function) -> Function:
 
 
 @cache
-def cache_folder() -> Path | None:
-    folder = Path(os.environ.get("KERMACK_CACHE") or platformdirs.user_cache_dir("kermack", appauthor=False))
+def _kernel_folder() -> Path | None:
+    folder = cache_folder() / "kernels"
     try:
         folder.mkdir(parents=True, exist_ok=True)
         tempfile.TemporaryFile(dir=folder).close()

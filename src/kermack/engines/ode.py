@@ -189,7 +189,9 @@ def _give_up_lost_lanes(wiring: OdeWiring, block: Block, now: float, faults: Flo
             for stage in (0, 2, 3, 4, 5, LAST):
                 for column in range(wiring.compartments, wiring.columns):
                     if not abs(block.slopes[stage, column, lane]) < np.inf:
-                        record(faults, lane, BAD_RATE, now, column - wiring.compartments, block.slopes[stage, column, lane])
+                        record(
+                            faults, lane, BAD_RATE, now, column - wiring.compartments, block.slopes[stage, column, lane]
+                        )
             record(faults, lane, BAD_RATE, now, 0, np.inf)
 
 

@@ -85,7 +85,9 @@ def set_time(wiring: OdeWiring, frame: Floats, time: float, segment: tuple[float
 
 
 @inlined
-def _run_stage(wiring: OdeWiring, block: Block, now: float, step: float, segment: tuple[float, float], stage: int) -> None:
+def _run_stage(
+    wiring: OdeWiring, block: Block, now: float, step: float, segment: tuple[float, float], stage: int
+) -> None:
     # The compartments' rows lie end to end, so one pass covers them all.
     for place in range(0, wiring.compartments * block.frame.shape[1], WIDTH):
         mean_slope = _combined(_WEIGHTS[stage], stage, block.slopes, place)
@@ -112,7 +114,10 @@ def try_step(wiring: OdeWiring, block: Block, now: float, step: float, segment: 
         store(multiply_add(step, mean_slope, load(block.state, 0, place)), block.frame, 0, place)
         store(mean_slope, block.mean_slope, 0, place)
     for place in range(0, wiring.columns * lanes, WIDTH):
-        error, quartic = _combined(_ERROR, STAGES, block.slopes, place), _combined(_QUARTIC, STAGES, block.slopes, place)
+        error, quartic = (
+            _combined(_ERROR, STAGES, block.slopes, place),
+            _combined(_QUARTIC, STAGES, block.slopes, place),
+        )
         size = abs(load(block.state, 0, place)) + abs(load(block.frame, 0, place)) + load(block.floor, 0, place)
         store(quartic, block.quartic, 0, place)
         # The second stage's slopes have served, so their place is free.

@@ -13,9 +13,10 @@ from kermack.engines.ensemble import check_size, run_ensemble
 from kermack.engines.random import chosen_seed, run_keys
 from kermack.engines.system import system_of
 from kermack.engines.threads import thread_count
-from kermack.errors import KermackError, shorten, whole_number
+from kermack.errors import KermackError, whole_number
 from kermack.model import limits
 from kermack.model.definition import DEFAULT_DAYS, Definition
+from kermack.model.values import checked_values
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -71,31 +72,12 @@ def simulate(
     check_size(system, runs, len(times))
     frame = system.frame(runs, values)
     notes = list(advice_on_start(system, engine, frame))
-    ensemble = run_ensemble(system, engine, frame, runs, times, run_keys(seed, runs), threads)
+    ensemble = run_ensemble(system, engine, frame, runs, times, run_keys(seed, runs)[None], threads)
     notes += [*ensemble.notes, *advice_on_run(system, engine, frame, times, ensemble.rows)]
     about: dict[str, Any] = {"model": model.name, "engine": engine.name}
     about |= {"seed": seed} if engine.stochastic else {}
     about |= {} if scenario is None else {"scenario": scenario}
     return Trajectories(model, times, dict(zip(system.columns, ensemble.rows, strict=True)), varying, about, notes)
-
-
-def checked_values(model: Definition, parameters: Mapping[str, Any] | None) -> dict[str, Floats]:
-    """A user's parameter values: each a number, or one number a run."""
-    values = {}
-    for typed, given in (parameters or {}).items():
-        name = model.parameter_named(typed)
-        try:
-            value = np.array(given, dtype=float)
-        except (TypeError, ValueError, OverflowError):
-            value = np.array(np.nan)
-        if value.ndim > 1 or value.size == 0 or not np.isfinite(value).all():
-            raise KermackError(f"Give '{name}' a finite number, or a list of them, not {shorten(repr(given))}.")
-        low, high = model.parameters[name].low, model.parameters[name].high
-        for outside in value[(value < low) | (value > high)][:1]:
-            message = f"{name} = {outside:g} is outside its min and max, {low:g} to {high:g}. Change it, or them."
-            raise model.source.error(("parameters", name), message)
-        values[name] = value
-    return values
 
 
 def _run_count(runs: int | None, varying: Mapping[str, Floats]) -> int:

@@ -1,4 +1,4 @@
-"""The gamma function on lanes."""
+"""The part of the gamma function that exact binomial and negative binomial terms need, on lanes."""
 
 import math
 
@@ -22,8 +22,3 @@ def stirling_error(x: Lanes) -> Lanes:
     cube = shifted * shifted * shifted
     change = (x - 0.5) * log(shifted / x) + log(cube * cube * shifted * shifted / rising) - 8.0
     return stirling_series(where(small, shifted, x)) + where(small, change, 0.0)
-
-
-@inlined
-def log_gamma(x: Lanes) -> Lanes:
-    return (x - 0.5) * log(x) - x + HALF_LOG_TWO_PI + stirling_error(x)

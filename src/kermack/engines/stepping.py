@@ -5,7 +5,8 @@ from typing import NamedTuple
 import numpy as np
 
 from kermack.arrays import Floats, Keys
-from kermack.engines.binomial import Scratch, binomial_moves, new_scratch
+from kermack.engines.binomial import binomial_moves
+from kermack.engines.draws import Draws, new_draws
 from kermack.engines.faults import BAD_RATE, FAULT_ROWS, MOST_PEOPLE, TOO_LARGE, record_where
 from kermack.engines.grid import Grid
 from kermack.engines.jit import helper, inlined, kernel
@@ -28,7 +29,7 @@ class Workspace(NamedTuple):
     switches: Floats
     arrival: Floats
     step: Floats
-    scratch: Scratch
+    draws: Draws
 
 
 @kernel
@@ -39,7 +40,7 @@ def new_workspace(wiring: Wiring, lanes: int) -> Workspace:
         aligned_rows(wiring.switches, lanes),
         np.zeros(lanes),
         np.zeros(lanes),
-        new_scratch(lanes),
+        new_draws(wiring.flows * lanes),
     )
 
 
@@ -52,9 +53,17 @@ def copy_lanes(source: Floats, first_source: int, target: Floats, first_target: 
 
 @kernel
 def run_steps(
-    wiring: Wiring, method: int, frames: Floats, breakpoints: Floats, grid: Grid, keys: Keys, out: Floats, offset: int, faults: Floats
+    wiring: Wiring,
+    method: int,
+    frames: Floats,
+    breakpoints: Floats,
+    grid: Grid,
+    keys: Keys,
+    out: Floats,
+    offset: int,
+    faults: Floats,
 ) -> None:
-    """Fills `out[column, time, offset + lane]`."""
+    """Fills `out[column, time, offset + lane]`. `keys[row, lane]` gives the noise; its last row serves the rest."""
     for first in range(0, frames.shape[1], _BLOCK):
         lanes = min(_BLOCK, frames.shape[1] - first)
         frame, own_breakpoints = aligned_rows(len(frames), lanes), aligned_rows(len(breakpoints), lanes)
@@ -64,7 +73,8 @@ def run_steps(
         copy_lanes(faults, first, own_faults, 0, lanes)
         for row in range(len(grid.row_edges)):
             if row:
-                advance(wiring, method, frame, own_breakpoints, grid, row, keys[first : first + lanes], own_faults, work)
+                own_keys = keys[min(row, len(keys) - 1)][first : first + lanes]
+                advance(wiring, method, frame, own_breakpoints, grid, row, own_keys, own_faults, work)
             for column in range(len(out)):
                 for lane in range(0, lanes, WIDTH):
                     save(load(frame, column, lane), out, column, row, offset + first + lane)
@@ -104,7 +114,7 @@ def advance(
             _evaluate_rates(wiring, frame, faults, work)
             counter = branch(grid.counters[edge], part)
             on_average = method == BINOMIAL_MEAN
-            binomial_moves(wiring, frame, work.rates, work.step, keys, counter, work.moves, work.scratch, on_average)
+            binomial_moves(wiring, frame, work.rates, work.step, keys, counter, work.moves, work.draws, on_average)
             _apply_moves(wiring, frame, faults, work)
             part += 1
     for lane in range(0, frame.shape[1], WIDTH):

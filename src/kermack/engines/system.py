@@ -37,9 +37,12 @@ class Wiring(NamedTuple):
     next_switches: int
     sources: Integers
     targets: Integers
-    #: Compartment c's exits are `exits[exit_starts[c]:exit_starts[c + 1]]`.
-    exit_starts: Integers
-    exits: Integers
+    #: The exits of one compartment form a chain, which ends in -1 both ways.
+    previous_exit: Integers
+    next_exit: Integers
+    #: The flows by their place in those chains: all first exits, then all second ones, and so on.
+    draw_order: Integers
+    round_starts: Integers
 
 
 class System:
@@ -87,7 +90,9 @@ class System:
 
     def _find_breakpoints(self, frame: Floats, end: float) -> Floats:
         lanes = frame.shape[1]
-        found = [f.times({name: frame[self.rows[name]] for name in f.inputs}, lanes, end) for f in self.breakpoint_finders]
+        found = [
+            f.times({name: frame[self.rows[name]] for name in f.inputs}, lanes, end) for f in self.breakpoint_finders
+        ]
         times = np.sort(np.concatenate([*found, np.full((1, lanes), np.inf)]), axis=0)
         times[1:][times[1:] == times[:-1]] = np.inf
         times.sort(axis=0)
@@ -120,7 +125,9 @@ class System:
         ode = self.ode
         self._ode_code = [generate(e, ode.definitions, self.rows) for e in (ode.slopes, [*ode.switches.values()]) if e]
         slopes, next_switches = self._ode_code[0].address, self._ode_code[-1].address
-        return OdeWiring(len(self.model.compartments), len(self.columns), len(ode.switches), self.time_row, slopes, next_switches)
+        return OdeWiring(
+            len(self.model.compartments), len(self.columns), len(ode.switches), self.time_row, slopes, next_switches
+        )
 
     @cached_property
     def wiring(self) -> Wiring:
@@ -137,7 +144,7 @@ class System:
             self._next_switches.address if switches else 0,
             sources,
             targets,
-            *_grouped(sources, count),
+            *_exit_chains(sources),
         )
 
     @cached_property
@@ -159,6 +166,13 @@ def system_of(model: Definition, scenario: str | None = None) -> System:
     return System(model, scenario)
 
 
-def _grouped(ends: Integers, compartments: int) -> tuple[Integers, Integers]:
-    order = np.argsort(ends, kind="stable").astype(np.int64)
-    return np.searchsorted(ends[order], np.arange(compartments + 1)).astype(np.int64), order
+def _exit_chains(sources: Integers) -> tuple[Integers, Integers, Integers, Integers]:
+    previous, following, places = np.full((3, len(sources)), -1, np.int64)
+    latest: dict[int, int] = {}
+    for flow, source in enumerate(sources):
+        places[flow] = 0
+        if source != OUTSIDE and source in latest:
+            previous[flow], following[latest[source]], places[flow] = latest[source], flow, places[latest[source]] + 1
+        latest[source] = flow
+    order = np.argsort(places, kind="stable").astype(np.int64)
+    return previous, following, order, np.searchsorted(places[order], np.arange(places.max() + 2)).astype(np.int64)

@@ -2,10 +2,10 @@
 
 from collections.abc import Iterator, Sequence
 from graphlib import CycleError
+from typing import Any
 
 import numpy as np
 
-from kermack.arrays import Floats
 from kermack.model.definition import Definition
 from kermack.model.evaluate import evaluate
 from kermack.model.expression import COMPARISONS, TIME, Expression, Name, Number, apply, fold, names_in, needed
@@ -45,23 +45,28 @@ def initial_definitions(model: Definition, equations: Equations) -> dict[str, Ex
         raise model.source.error(("compartments", name), message) from None
 
 
-def flows_that_overdraw(model: Definition, equations: Equations, nearly_empty: float = 0.0) -> list[str]:
-    """The flows whose rate does not vanish with their source, found by trying random states and times."""
+def probe_values(model: Definition, equations: Equations) -> dict[str, Any]:
+    """Random states and times, always the same ones, at which to try what a rate depends on."""
     random = np.random.default_rng(0)
-    values: dict[str, Floats | float] = {name: 10 ** random.uniform(-1, 6, _PROBES) for name in model.compartments}
+    sizes = 10 ** random.uniform(-1, 6, _PROBES)
+    values: dict[str, Any] = {name: sizes * random.uniform(0.01, 1, _PROBES) ** 2 for name in model.compartments}
     values |= {input_name(name): value or 0.5 for name, value in model.inputs.items()}
-    values |= {name: random.integers(0, 2, _PROBES).astype(float) for name in equations.switches}
-    values[TIME] = random.uniform(0, model.days or 365, _PROBES)
+    values |= {name: random.integers(0, 2, _PROBES) for name in equations.switches}
+    return values | {TIME: random.uniform(0, model.days or 365, _PROBES)}
+
+
+def flows_that_overdraw(model: Definition, equations: Equations, nearly_empty: float = 0.0) -> list[str]:
+    """The flows whose rate does not vanish with their source."""
+    values = probe_values(model, equations)
     found = []
     for source in dict.fromkeys(flow.source for flow in model.flows.values() if flow.source):
         exits = {name: flow.rate for name, flow in model.flows.items() if flow.source == source}
         used = needed(equations.definitions, *exits.values())
         leaking = np.zeros(len(exits), dtype=bool)
-        # A test on time can hold too briefly for a probe to meet it, so it is also tried as always false and true.
         for outcome in (None, 0.0, 1.0):
-            definitions = {name: _with_time_tests(e, outcome) for name, e in used.items()}
+            definitions = {name: with_time_tests(e, outcome) for name, e in used.items()}
             rates = evaluate(
-                [_with_time_tests(rate, outcome) for rate in exits.values()],
+                [with_time_tests(rate, outcome) for rate in exits.values()],
                 {**values, source: nearly_empty},
                 definitions,
             )
@@ -70,7 +75,9 @@ def flows_that_overdraw(model: Definition, equations: Equations, nearly_empty: f
     return found
 
 
-def _with_time_tests(expression: Expression, outcome: float | None) -> Expression:
+def with_time_tests(expression: Expression, outcome: float | None) -> Expression:
+    """With its tests on time fixed at an outcome, because one can hold too briefly for any probe to meet it."""
+
     def combine(operator: str, arguments: Sequence[Expression]) -> Expression:
         if outcome is not None and operator in COMPARISONS and TIME in names_in(*arguments):
             return Number(outcome)

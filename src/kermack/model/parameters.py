@@ -32,7 +32,9 @@ def read_parameter(scope: Scope, name: str, entry: ParameterEntry) -> Parameter:
         return Parameter(value)
     least, most = (prior.low, prior.high) if prior else (low, high)
     if not least <= number <= most:
-        message = f"The value {number:g} is outside the range from {least:g} to {most:g} that its prior or bounds allow."
+        message = (
+            f"The value {number:g} is outside the range from {least:g} to {most:g} that its prior or bounds allow."
+        )
         raise scope.source.error(path, f"{message} Change one of them.")
     return Parameter(Number(number), prior, low, high)
 

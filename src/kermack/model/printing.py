@@ -1,8 +1,10 @@
-"""Expressions and equations as text that parses back to the same thing."""
+"""Expressions and equations as text that parses back to the same values."""
 
-from collections.abc import Sequence
+import math
+from collections.abc import Callable, Sequence
+from functools import partial, reduce
 
-from kermack.model.definition import Definition
+from kermack.model.definition import Definition, Measure
 from kermack.model.expression import COMPARISONS, Expression, Name, Number, apply, fold
 from kermack.model.parser import PRECEDENCE
 
@@ -20,6 +22,8 @@ def argument_precedences(operator: str, count: int) -> list[int]:
         return [0] * count
     if operator == "if":
         return [own + 1, own + 1, own]
+    if operator == "neg":
+        return [PRECEDENCE["*"]]
     if operator == "^":
         return [own + 1, own]
     return [own + 1 if operator in COMPARISONS else own, own + 1][:count]
@@ -34,7 +38,9 @@ def expression_text(expression: Expression) -> str:
         parts = [text if own >= need else f"({text})" for (text, own), need in zip(arguments, least, strict=True)]
         if operator not in PRECEDENCE:
             return f"{operator}({', '.join(parts)})", ATOM
-        forms = {"if": "{1} if {0} else {2}", "neg": "-{0}", "not": "not {0}", "^": "{0}^{1}"}
+        if operator == "neg":
+            return f"-{parts[0]}", min(PRECEDENCE["neg"], max(arguments[0][1], PRECEDENCE["*"]))
+        forms = {"if": "{1} if {0} else {2}", "not": "not {0}", "^": "{0}^{1}"}
         return forms.get(operator, f"{{0}} {operator} {{1}}").format(*parts), PRECEDENCE[operator]
 
     return fold(expression, number, lambda name: (name, ATOM), combine)[0]
@@ -42,13 +48,19 @@ def expression_text(expression: Expression) -> str:
 
 def net_change(model: Definition, compartment: str, by_name: bool = False) -> Expression:
     """The right side of a compartment's differential equation, in rates or in the flows' names."""
-    change: Expression | None = None
-    for sign, end in (("+", "target"), ("-", "source")):
-        for name, flow in model.flows.items():
-            if getattr(flow, end) == compartment:
-                term = Name(name) if by_name else flow.rate
-                if change is None:
-                    change = term if sign == "+" else apply("neg", term)
-                else:
-                    change = apply(sign, change, term)
-    return change or Number(0.0)
+    terms = {name: Name(name) if by_name else flow.rate for name, flow in model.flows.items()}
+    entries = [terms[name] for name, flow in model.flows.items() if flow.target == compartment]
+    exits = [terms[name] for name, flow in model.flows.items() if flow.source == compartment]
+    if not entries:
+        entries = [apply("neg", exits.pop(0)) if exits else Number(0.0)]
+    return reduce(partial(apply, "-"), exits, reduce(partial(apply, "+"), entries))
+
+
+def measure_text(measure: Measure, day_text: Callable[[float], str]) -> str:
+    changes = [f"{name} = {expression_text(value)}" for name, value in measure.set.items()]
+    changes += [expression_text(apply("*", Name(name), value)) for name, value in measure.scale.items()]
+    timing = [f"from {day_text(measure.start)}"] if measure.start else []
+    timing += [f"until {day_text(measure.end)}"] if math.isfinite(measure.end) else []
+    timing += [f"once {expression_text(measure.when)}"] if measure.when else []
+    timing += [f"until {expression_text(measure.until_when)}"] if measure.until_when else []
+    return f"{', '.join(changes)} {' '.join(timing) or 'throughout'}"

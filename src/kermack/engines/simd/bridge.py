@@ -87,7 +87,9 @@ def _declare(function: Any, result: Any, accepts: Callable[[Any], bool] = lambda
 def _vector(context: Any, builder: ir.IRBuilder, numba_type: Any, value: ir.Value, kind: Any = Lanes) -> Vector:
     if isinstance(numba_type, _VectorType):
         return numba_type.kind(builder, value)
-    return kind.spread(builder, context.cast(builder, value, numba_type, types.uint64 if kind is Bits else types.double))
+    return kind.spread(
+        builder, context.cast(builder, value, numba_type, types.uint64 if kind is Bits else types.double)
+    )
 
 
 def _lowering(function: Callable[..., Vector], scalars_become: type[Vector] = Lanes) -> Callable[..., ir.Value]:
@@ -113,6 +115,7 @@ _teach_operators([*_ARITHMETIC, operator.iadd, operator.isub, operator.imul], _L
 _teach_operators([operator.lt, operator.le, operator.gt, operator.ge, operator.eq, operator.ne], _LANES, _MASK)
 _teach_operators([operator.and_, operator.or_, operator.invert, operator.iand, operator.ior], _MASK, _MASK)
 
+_function: Any
 for _name, _function in inspect.getmembers(maths, inspect.isfunction):
     if not _name.startswith("_") and _function is not maths.scramble:
         _declare(_function, _LANES)

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Sequence
+from typing import Any
 
 from kermack.engines.simd.lanes import Bits, Lanes, Mask, Operand
 
@@ -141,6 +142,6 @@ def scramble(word: Bits) -> Bits:
     return word ^ (word >> 31)
 
 
-def uniform(key: Bits, counter: Bits) -> Lanes:
+def uniform(key: Bits, counter: Any) -> Lanes:
     """The number, strictly between 0 and 1, that belongs to this key and counter. Both must be scrambled already."""
     return ((scramble(key + counter) >> 12) | _ONE_BITS).as_lanes() - (1.0 - 2.0**-53)

@@ -1,0 +1,36 @@
+"""Runs each workload beside its peer on one core, checks that the answers agree, and prints the ratios.
+
+Name workloads, as in `run.py W1 china`, to run only those.
+"""
+
+import os
+import sys
+
+import binomial_runs
+import ode_sweep
+import waiting
+
+RACES = {"W1": ode_sweep, "W2": binomial_runs}
+
+
+def main(wanted):
+    if not wanted or "waiting" in wanted:
+        waiting.commands()
+    if not wanted or "china" in wanted:
+        waiting.china()
+    if hasattr(os, "sched_setaffinity"):
+        # JAX would otherwise use every core.
+        os.sched_setaffinity(0, {min(os.sched_getaffinity(0))})
+    short = 0
+    for race in (module.measure() for name, module in RACES.items() if not wanted or name in wanted):
+        short += race.ratio < race.target
+        print(
+            f"{race.workload:<22} {race.ours:7.3f} s   {race.peer:<8} {race.theirs:7.3f} s   {race.ratio:5.1f}x "
+            f"(target {race.target}x{'' if race.ratio >= race.target else ', MISSED'})   {race.agreement}",
+            flush=True,
+        )
+    return short
+
+
+if __name__ == "__main__":
+    sys.exit(main(sys.argv[1:]))

@@ -1,0 +1,3 @@
+from kermack.cli.main import main
+
+main()

@@ -1,0 +1,1 @@
+"""A model to formulas and numbers, from its flows alone."""

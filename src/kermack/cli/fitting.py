@@ -1,0 +1,143 @@
+"""`kermack run`, `fit` and `loglik`."""
+
+import sys
+import textwrap
+from pathlib import Path
+from typing import Annotated, Any
+
+from typer import Option
+
+from kermack.cli import options
+from kermack.cli.options import check_output, open_model
+from kermack.cli.terminal import print_table, printable, say, say_warnings, showing_progress
+
+_WORST_CELLS = 10
+
+
+def run(
+    model: options.ModelName,
+    data: options.Data = None,
+    out: Annotated[Path | None, Option(metavar="DIR", help="Where to write. Default: MODEL-report.")] = None,
+    engine: options.EngineName = None,
+    dt: options.Step = None,
+    settings: options.Settings = None,
+    particles: options.Particles = None,
+    draws: options.Draws = None,
+    max_seconds: options.MaxSeconds = None,
+    seed: options.Seed = None,
+    threads: options.Threads = None,
+    as_json: options.AsJson = False,
+    force: options.Force = False,
+) -> None:
+    """Fit, forecast, compare scenarios, and write a report."""
+    definition = open_model(model, settings, quietly=True)
+    folder = out or Path(f"{Path(model).stem}-report")
+    with showing_progress():
+        from kermack.engines.engine import Engine
+        from kermack.report.findings import findings_of
+        from kermack.report.folder import SUMMARY, check_folder, write_folder
+        from kermack.report.study import study_model
+
+        check_folder(folder, definition, force, filter(None, [data]))
+        chosen = Engine.chosen(definition, engine, dt)
+        study = study_model(
+            definition, chosen, data, seed, threads, particles=particles, draws=draws, max_seconds=max_seconds
+        )
+        report = write_folder(study, folder)
+    say_warnings([study.warning, *study.notes])
+    if as_json:
+        sys.stdout.write((folder / SUMMARY).read_text(encoding="utf-8"))
+        say(f"Report: {report.resolve()}")
+        return
+    for paragraph in filter(None, [study.warning, *map(str, findings_of(study))]):
+        print("\n".join(textwrap.fill(line, 100) for line in printable(paragraph).split("\n")), end="\n\n")
+    print(f"Report: {report.resolve()}")
+
+
+def fit(
+    model: options.ModelName,
+    data: options.Data = None,
+    engine: options.EngineName = None,
+    dt: options.Step = None,
+    settings: options.Settings = None,
+    particles: options.Particles = None,
+    draws: options.Draws = None,
+    max_seconds: options.MaxSeconds = None,
+    seed: options.Seed = None,
+    threads: options.Threads = None,
+    out: Annotated[
+        Path | None, Option(metavar="FILE", help="Save the fit as .nc, or its table as .csv, .tsv, .xlsx or .json.")
+    ] = None,
+    as_json: options.AsJson = False,
+    force: options.Force = False,
+) -> None:
+    """Fit the parameters that have priors."""
+    from kermack.files import write_bytes
+    from kermack.report.tables import TABLE_SUFFIXES, headed_by, json_text, save_table
+
+    definition = open_model(model, settings)
+    check_output(out, (".nc", *TABLE_SUFFIXES, ".json"), force, model, data, definition.data.file)
+    with showing_progress():
+        from kermack.engines.engine import Engine
+        from kermack.inference.fitting import fit_model
+        from kermack.inference.observed import read_observed
+
+        definition, observed = read_observed(definition, data)
+        chosen = Engine.chosen(definition, engine, dt)
+        posterior = fit_model(definition, chosen, observed, seed, threads, particles, draws, max_seconds)
+    say_warnings([posterior.warning, *posterior.notes])
+    if seed is None:
+        say(f"To repeat this, add --seed {posterior.seed}")
+    table, summary = headed_by(posterior.warning, posterior.table()), json_text(posterior.summary())
+    if out is not None and out.suffix.lower() in TABLE_SUFFIXES:
+        save_table([table], out)
+    elif out is not None:
+        from kermack.inference.storage import posterior_bytes
+
+        write_bytes(out, posterior_bytes(posterior) if out.suffix.lower() == ".nc" else summary.encode())
+    if as_json:
+        sys.stdout.write(summary)
+    else:
+        print_table(table)
+
+
+def loglik(
+    model: options.ModelName,
+    data: options.Data = None,
+    engine: options.EngineName = None,
+    dt: options.Step = None,
+    settings: options.Settings = None,
+    particles: options.Particles = None,
+    seed: options.Seed = None,
+    threads: options.Threads = None,
+    out: Annotated[Path | None, Option(metavar="FILE", help="Write every row's share as .csv, .tsv or .xlsx.")] = None,
+    as_json: options.AsJson = False,
+    force: options.Force = False,
+) -> None:
+    """The log-likelihood at the file's values, and which rows fit worst."""
+    from kermack.report.tables import TABLE_SUFFIXES, json_text, save_table
+
+    definition = open_model(model, settings)
+    check_output(out, TABLE_SUFFIXES, force, model, data, definition.data.file)
+    with showing_progress():
+        from kermack.engines.engine import Engine
+        from kermack.inference.loglik import score_at
+        from kermack.inference.observed import read_observed
+
+        definition, observed = read_observed(definition, data)
+        score = score_at(definition, Engine.chosen(definition, engine, dt), observed, particles, seed, threads)
+    say_warnings(score.notes)
+    rows: list[dict[str, Any]] = [
+        {"t": cell.t} | ({"date": definition.date_of(cell.t)} if definition.start else {}) | vars(cell)
+        for cell in score.cells
+    ]
+    table = {name: [row[name] for row in rows] for name in rows[0]}
+    if out is not None:
+        save_table([table], out)
+    if as_json:
+        summary = {"loglik": score.loglik, **score.about, "worst": rows[:_WORST_CELLS], "notes": score.notes}
+        sys.stdout.write(json_text(summary))
+        return
+    error = f" (standard error {score.about['standard_error']:.2g})" if "standard_error" in score.about else ""
+    say(f"Log-likelihood: {score.loglik:.6f}{error}. The rows, worst first:")
+    print_table({name: cells[: _WORST_CELLS if sys.stdout.isatty() else None] for name, cells in table.items()})

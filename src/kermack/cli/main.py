@@ -1,0 +1,86 @@
+"""The `kermack` command. Each command imports what it needs when it runs, so that help appears at once."""
+
+import gc
+import os
+import sys
+import warnings
+from typing import Annotated, Any, NoReturn
+
+import typer
+
+from kermack.cli import fitting, models, simulating
+from kermack.cli.terminal import say
+from kermack.errors import KermackError
+from kermack.version import __version__
+
+app = typer.Typer(
+    help="Epidemic models: simulate, fit, forecast and compare policies. To see it all, try: kermack run school",
+    no_args_is_help=True,
+    rich_markup_mode=None,
+    pretty_exceptions_enable=False,
+    context_settings={"help_option_names": ["-h", "--help"]},
+)
+for _command in (
+    fitting.run,
+    simulating.simulate,
+    fitting.fit,
+    fitting.loglik,
+    models.check,
+    models.new,
+    models.examples,
+):
+    app.command()(_command)
+
+
+def _show_version(asked: bool) -> None:
+    if asked:
+        print(f"kermack {__version__}")
+        raise typer.Exit
+
+
+@app.callback()
+def _options(
+    version: Annotated[
+        bool, typer.Option("--version", callback=_show_version, is_eager=True, help="Show the version.")
+    ] = False,
+) -> None:
+    pass
+
+
+def main() -> NoReturn:
+    for stream in (sys.stdout, sys.stderr):
+        # Windows would otherwise write a pipe in a code page that lacks Greek and Vietnamese.
+        stream.reconfigure(encoding="utf-8", errors="backslashreplace")  # type: ignore[union-attr]
+    # Importing Numba makes many objects and no garbage. Looking for it less often saves a quarter of a second.
+    gc.set_threshold(200_000, 20, 20)
+    warnings.showwarning = lambda message, *details, **more: say(f"warning: {message}")
+    sys.unraisablehook = _stop_if_interrupted
+    try:
+        app(prog_name="kermack")
+    except KermackError as error:
+        say(f"error: {error}")
+        _leave(2)
+    except MemoryError:
+        say("error: this machine has too little memory for that. Ask for fewer runs, days or particles.")
+        _leave(2)
+    except KeyboardInterrupt:
+        _leave(130)
+    except SystemExit as stop:
+        if stop.code == 130:
+            _leave(130)
+        raise
+    sys.exit(0)
+
+
+def _stop_if_interrupted(unraisable: Any) -> None:
+    """A Ctrl-C that lands in one of LLVM's callbacks cannot be raised from there, and would be lost."""
+    if issubclass(unraisable.exc_type, KeyboardInterrupt):
+        _leave(130)
+    sys.__unraisablehook__(unraisable)
+
+
+def _leave(code: int) -> NoReturn:
+    """Exits without waiting for kernels that are still running on other threads."""
+    if code == 130:
+        say("Stopped. No file was left half-written.")
+    os._exit(code)

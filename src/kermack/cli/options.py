@@ -1,0 +1,64 @@
+"""The options that several commands share, and opening the model that they name."""
+
+from collections.abc import Sequence
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+from typer import Argument, Option
+
+from kermack.cli.terminal import say_warnings
+from kermack.errors import KermackError, listing, shorten
+
+if TYPE_CHECKING:
+    from kermack.model.definition import Definition
+
+ModelName = Annotated[str, Argument(metavar="MODEL", help="A model file, or an example's name.", show_default=False)]
+Data = Annotated[
+    Path | None, Option("--data", metavar="FILE", help="A CSV or Excel file, in place of the model's own.")
+]
+EngineName = Annotated[str | None, Option("--engine", metavar="NAME", help="ode or binomial. Default: the file's.")]
+Step = Annotated[float | None, Option("--dt", metavar="DAYS", help="The step of the engines that have one.")]
+Settings = Annotated[list[str] | None, Option("--set", metavar="NAME=VALUE", help="Fix a parameter. Can be repeated.")]
+Seed = Annotated[int | None, Option("--seed", metavar="N", help="Fixes every random result.")]
+Threads = Annotated[int | None, Option("--threads", metavar="N", help="Default: one for each core.")]
+Particles = Annotated[int | None, Option("--particles", metavar="N", help="For a stochastic engine's filter.")]
+Draws = Annotated[int | None, Option("--draws", metavar="N", help="Steps for each chain. Default: until converged.")]
+MaxSeconds = Annotated[float | None, Option("--max-seconds", metavar="S", help="The fit's time limit. Default: 180.")]
+AsJson = Annotated[bool, Option("--json", help="Print a summary as JSON.")]
+Force = Annotated[bool, Option("--force", help="Replace files that Kermack did not write, or that were edited.")]
+
+
+def open_model(name: str, settings: Sequence[str] | None = None, quietly: bool = False) -> "Definition":
+    from kermack.examples import find_model
+    from kermack.model.build import build_model
+    from kermack.model.checks import doubts_about
+    from kermack.model.source import Source
+    from kermack.model.values import fixed_at
+
+    model = fixed_at(build_model(Source.read(find_model(name))), dict(map(_setting, settings or ())))
+    if not quietly:
+        say_warnings(doubts_about(model))
+    return model
+
+
+def _setting(text: str) -> tuple[str, float]:
+    from kermack.model.parser import ExpressionError, constant_value, parse_expression
+
+    name, equals, formula = text.partition("=")
+    cause = "Write NAME=VALUE with a number, as in beta=0.3 or gamma=1/7."
+    try:
+        if equals and (value := constant_value(parse_expression(formula))) is not None:
+            return name.strip(), value
+    except ExpressionError as error:
+        cause = str(error)
+    raise KermackError(f"--set {shorten(text)}: {cause}")
+
+
+def check_output(path: Path | None, suffixes: Sequence[str], force: bool, *inputs: Path | str | None) -> None:
+    from kermack.files import check_writable
+
+    if path is None:
+        return
+    if path.suffix.lower() not in suffixes:
+        raise KermackError(f"{path}: the kind of file is chosen by its ending. The choices are {listing(suffixes)}.")
+    check_writable(path, force, [Path(name) for name in inputs if name])

@@ -1,0 +1,116 @@
+"""`kermack simulate`."""
+
+import sys
+from collections.abc import Iterator
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+from typer import Option
+
+from kermack.cli.options import (
+    AsJson,
+    EngineName,
+    Force,
+    ModelName,
+    Seed,
+    Settings,
+    Step,
+    Threads,
+    check_output,
+    open_model,
+)
+from kermack.cli.terminal import say, say_warnings, showing_progress
+from kermack.progress import report_progress
+
+if TYPE_CHECKING:
+    from kermack.engines.simulate import Trajectories
+
+_ROWS_AT_ONCE = 20_000
+
+
+def simulate(
+    model: ModelName,
+    engine: EngineName = None,
+    days: Annotated[int | None, Option(metavar="N", help="Default: the file's, or 100.")] = None,
+    dt: Step = None,
+    runs: Annotated[int, Option(metavar="N", help="How many runs.")] = 1,
+    settings: Settings = None,
+    scenario: Annotated[str | None, Option(metavar="NAME", help="One of the file's scenarios.")] = None,
+    tolerance: Annotated[float | None, Option(metavar="X", help="The ODE's relative error a step.")] = None,
+    seed: Seed = None,
+    threads: Threads = None,
+    out: Annotated[Path | None, Option(metavar="FILE", help="Write a .csv, .tsv, .xlsx or .nc file.")] = None,
+    plot: Annotated[Path | None, Option(metavar="FILE", help="Draw the compartments as .png, .svg or .pdf.")] = None,
+    as_json: AsJson = False,
+    force: Force = False,
+) -> None:
+    """Simulate a model: a row a day, with each compartment and each flow's count."""
+    from kermack.files import write_bytes
+    from kermack.report.tables import TABLE_SUFFIXES, json_text, save_table, write_csv
+
+    definition = open_model(model, settings)
+    check_output(out, (*TABLE_SUFFIXES, ".nc"), force, model, definition.data.file)
+    check_output(plot, (".png", ".svg", ".pdf"), force)
+    with showing_progress():
+        from kermack.engines import simulate as simulation
+        from kermack.engines.engine import Engine
+
+        chosen = Engine.chosen(definition, engine, dt, tolerance)
+        result = simulation.simulate(definition, chosen, days, runs, None, scenario, seed, threads)
+        if out is not None and out.suffix.lower() == ".nc":
+            write_bytes(out, bytes(result.to_dataset().to_netcdf(engine="h5netcdf")))
+        elif out is not None:
+            save_table(_parts(result), out)
+        if plot is not None:
+            from kermack.report.charts import render
+            from kermack.report.figures import trajectories_chart
+
+            chart = trajectories_chart(
+                definition, result.times, {c: result.columns[c] for c in definition.compartments}
+            )
+            write_bytes(plot, render(chart, plot.suffix.lower()[1:]))
+    say_warnings(result.notes)
+    if chosen.stochastic and seed is None:
+        say(f"To repeat this, add --seed {result.about['seed']}")
+    if as_json:
+        sys.stdout.write(json_text(_summary(result)))
+    elif out is None:
+        write_csv(_parts(result), sys.stdout)
+
+
+def _parts(result: "Trajectories") -> Iterator[dict[str, list[Any]]]:
+    import numpy as np
+
+    from kermack.engines.threads import spans
+
+    days = result.times.astype(int).tolist()
+    labels = {"t": days} | ({} if result.model.start is None else {"date": list(map(result.model.date_of, days))})
+    for span in spans(result.runs, max(1, _ROWS_AT_ONCE // len(days))):
+        report_progress("Writing", span.start / result.runs)
+        part = {"run": np.arange(span.start, span.stop).repeat(len(days)).tolist()}
+        part |= {name: column * (span.stop - span.start) for name, column in labels.items()}
+        for name, rows in result.columns.items():
+            values = rows[span].ravel()
+            is_whole = np.all(values == np.rint(values)) and np.all(np.abs(values) < 2**53)
+            part[name] = (values.astype(np.int64) if is_whole else values).tolist()
+        yield part
+
+
+def _summary(result: "Trajectories") -> dict[str, Any]:
+    from kermack.report.wording import Estimate
+
+    def spread(values: Any) -> dict[str, float]:
+        return {"mean": float(values.mean()), **vars(Estimate.of(values))}
+
+    columns, times = result.columns, result.times
+    compartments = {
+        name: {
+            "final": spread(columns[name][:, -1]),
+            "peak": spread(columns[name].max(axis=1)),
+            "peak_day": spread(times[columns[name].argmax(axis=1)]),
+        }
+        for name in result.model.compartments
+    }
+    flows = {name: {"total": spread(columns[name].sum(axis=1))} for name in result.model.flows}
+    about = result.about | {"runs": result.runs, "days": int(times[-1])}
+    return about | {"compartments": compartments, "flows": flows, "notes": result.notes}

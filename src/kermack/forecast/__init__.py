@@ -1,0 +1,1 @@
+"""A posterior to what may happen next."""

@@ -1,0 +1,117 @@
+"""The likelihood of a model's parameters given data, for many parameter sets at once."""
+
+from collections.abc import Mapping
+from dataclasses import replace
+from functools import cached_property
+
+import numpy as np
+
+from kermack.arrays import Floats, Keys
+from kermack.engines.codegen import Generated
+from kermack.engines.engine import Engine
+from kermack.engines.faults import KIND, TOO_MANY_STEPS
+from kermack.engines.grid import Grid, step_grid
+from kermack.engines.memory import room_for_results
+from kermack.engines.ode import BLOCK
+from kermack.engines.simd.lanes import padded
+from kermack.engines.system import System, system_of
+from kermack.engines.threads import run_tasks, spans
+from kermack.inference.densities import FAMILIES, Evidence
+from kermack.inference.exact import score_trajectories
+from kermack.inference.observed import Observed
+from kermack.inference.particle_filter import Extras, run_filters
+from kermack.model.definition import Definition
+
+MOST_PARTICLES = 1_000_000
+_NO_CELLS = np.empty((0, 0, 3))
+# A wild proposal must not hold up the rest for long. Those given up are counted, and reported if they could matter.
+_ODE_STEPS_A_DAY, _ODE_STEPS_BESIDES = 50, 3_000
+# Below this many values a run, handing work to a thread costs more than it saves.
+_WORTH_A_THREAD = 2_000
+
+
+def observation_arguments(system: System) -> Generated:
+    """Rows 2c and 2c + 1 are the arguments of column c's distribution. One with a single argument repeats it."""
+    return system.compile([o.arguments[end] for o in system.model.observations.values() for end in (0, -1)])
+
+
+class Likelihood:
+    def __init__(self, model: Definition, engine: Engine, observed: Observed, threads: int) -> None:
+        self.system, self.threads, self.times = system_of(model), threads, observed.past_times
+        self.engine = replace(engine, most_ode_steps=_ODE_STEPS_BESIDES + int(_ODE_STEPS_A_DAY * observed.end))
+        self.engine.prepare(self.system)
+        #: How many parameter sets the ODE solver has given up on.
+        self.given_up = 0
+
+        rows = np.searchsorted(self.times, observed.edges[: observed.past + 1])
+        values = np.full((len(self.times), len(model.observations)), np.nan)
+        values[rows[1:]] = np.where(observed.fitted, observed.values, np.nan)[: observed.past]
+        self._arguments = observation_arguments(self.system)
+        families = np.array([FAMILIES.index(o.family) for o in model.observations.values()], np.int64)
+        closes = np.isin(np.arange(len(self.times)), rows)
+        self.evidence = Evidence(self._arguments.address, families, values, np.isfinite(values).any(axis=1), closes)
+
+    def exact(self, values: Mapping[str, Floats], count: int) -> Floats:
+        """For a deterministic engine. A set that cannot run, or cannot give the data, gets minus infinity."""
+        frame = self.system.frame(count, values)
+        tasks = spans(frame.shape[1], BLOCK * max(1, min(8, count // (BLOCK * self.threads))))
+        heavy = self.threads > 1 and len(self.times) * len(self.system.columns) * count > _WORTH_A_THREAD * BLOCK
+
+        def score(span: slice) -> tuple[Floats, Floats]:
+            return self.score(frame[:, span].copy())
+
+        parts = list(run_tasks(score, tasks, self.threads)) if heavy else [self.score(frame)]
+        scores, faults = (np.concatenate(part, axis=-1)[..., :count] for part in zip(*parts, strict=True))
+        self.given_up += int(np.count_nonzero(faults[KIND] == TOO_MANY_STEPS))
+        return np.where((faults[KIND] <= 0) & (scores < np.inf), scores, -np.inf)
+
+    def score(self, frame: Floats, cells: Floats = _NO_CELLS) -> tuple[Floats, Floats]:
+        """The log-likelihood of each lane on a deterministic engine, and the fault table."""
+        system, lanes = self.system, frame.shape[1]
+        rows = room_for_results(len(system.columns), len(self.times), lanes)
+        faults = self.engine.run(system, frame, self.times, np.zeros((1, lanes), np.uint64), rows)
+        compartments = len(system.model.compartments)
+        return score_trajectories(self.evidence, compartments, system.time_row, frame, self.times, rows, cells), faults
+
+    def estimated(self, values: Mapping[str, Floats], keys: Keys, particles: int) -> Floats:
+        """For a stochastic engine: one particle filter for each key."""
+        return self._filter_all(values, keys, particles, trace=False)[0]
+
+    def traced(self, values: Mapping[str, Floats], keys: Keys, particles: int) -> tuple[Floats, Keys]:
+        """The same estimates, and `[time, filter]` the keys that replay one path of each filter."""
+        return self._filter_all(values, keys, particles, trace=True)
+
+    def _filter_all(self, values: Mapping[str, Floats], keys: Keys, particles: int, trace: bool) -> tuple[Floats, Keys]:
+        frame = self.system.frame(len(keys), values)
+
+        def run(span: slice) -> tuple[Floats, Keys]:
+            lineage = np.zeros((len(self.times) if trace else 0, span.stop - span.start), np.uint64)
+            return self.filter(frame[:, span].copy(), keys[span], particles, Extras(lineage, _NO_CELLS))[0], lineage
+
+        tasks = spans(len(keys), max(1, min(64, -(-len(keys) // self.threads), 20_000 // particles)))
+        parts = zip(*run_tasks(run, tasks, self.threads), strict=True)
+        estimates, lineage = (np.concatenate(part, axis=-1) for part in parts)
+        return np.where(estimates < np.inf, estimates, -np.inf), lineage
+
+    def filter(self, frame: Floats, keys: Keys, particles: int, extras: Extras) -> tuple[Floats, Floats]:
+        """An estimate for each lane, and the fault table."""
+        system, engine = self.system, self.engine
+        assert engine.method is not None
+        faults, breakpoints = engine.admit(system, frame), system.breakpoints(frame, self.times[-1])
+        estimates = run_filters(
+            system.wiring,
+            engine.method,
+            self.evidence,
+            self._grid,
+            frame,
+            breakpoints,
+            keys,
+            padded(particles),
+            faults,
+            extras,
+        )
+        return estimates, faults
+
+    @cached_property
+    def _grid(self) -> Grid:
+        return step_grid(self.times, self.engine.step)

@@ -1,0 +1,91 @@
+"""Scenarios beside the baseline, run for run.
+
+Each run keeps its parameters and its random numbers in every scenario, so a difference is due to the measures alone
+and its interval is that of the difference, not of two unrelated totals.
+"""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from kermack.analysis.transmission import Transmission, find_transmission
+from kermack.arrays import Floats
+from kermack.forecast.projection import Courses, Projection
+from kermack.forecast.reporting import reports_along
+from kermack.inference.observed import counts_flows
+from kermack.model.scenarios import BASELINE
+from kermack.progress import report_progress
+
+#: The median, and the edges of the 50% and 90% bands.
+LEVELS = (0.05, 0.25, 0.5, 0.75, 0.95)
+
+
+@dataclass(frozen=True)
+class Outcomes:
+    """One scenario's results."""
+
+    #: A number for each run, by the outcome's name.
+    values: dict[str, Floats]
+    #: The headline quantity for each day or report: `[level, time]` over the `LEVELS`.
+    times: Floats
+    curve: Floats
+
+
+@dataclass(frozen=True)
+class Comparison:
+    end: float
+    #: The outcome that the report leads with, and what it counts.
+    headline: str
+    subject: str
+    #: The baseline comes first.
+    scenarios: dict[str, Outcomes]
+
+    def averted(self, scenario: str, outcome: str) -> Floats:
+        return self.scenarios[BASELINE].values[outcome] - self.scenarios[scenario].values[outcome]
+
+    def table(self) -> dict[str, list[Any]]:
+        rows = [
+            {"scenario": scenario, "outcome": outcome}
+            | _summary("", values)
+            | _summary("averted_", self.averted(scenario, outcome))
+            for scenario, outcomes in self.scenarios.items()
+            for outcome, values in outcomes.values.items()
+        ]
+        return {name: [row[name] for row in rows] for name in rows[0]}
+
+
+def compare_scenarios(courses: Courses, end: float, baseline: Projection | None = None) -> Comparison:
+    model, transmission = courses.model, find_transmission(courses.model)
+    counted = [column for column in model.observations if counts_flows(model, column)]
+    subject = (
+        f"reported {counted[0]}" if counted else "infections" if transmission.infections else next(iter(model.flows))
+    )
+    scenarios: dict[str, Outcomes] = {}
+    for name in dict.fromkeys([BASELINE, *model.scenarios]):
+        report_progress("Comparing scenarios", len(scenarios) / (len(model.scenarios) + 1))
+        projection = baseline if baseline and name == BASELINE else courses.project(end, name)
+        series = _series(projection, transmission, counted)
+        values = {f"total {label}": counts.sum(axis=1) for label, (_, counts) in series.items()}
+        values |= {f"peak {c}": projection.columns[c].max(axis=1) for c in model.compartments}
+        times, counts = series[subject]
+        scenarios[name] = Outcomes(values, times, np.quantile(counts, LEVELS, axis=0))
+    return Comparison(end, f"total {subject}", subject, scenarios)
+
+
+def _series(projection: Projection, transmission: Transmission, counted: list[str]) -> dict[str, tuple[Floats, Floats]]:
+    """Everything that adds up over time, as its times and its counts `[run, time]`."""
+    columns, days = projection.columns, projection.times[1:]
+    reports = reports_along(projection) if counted else {}
+    # Reporting noise is the same under any policy, so it is left out.
+    series = {f"reported {column}": (projection.edges[1:], reports[column].expected) for column in counted}
+    if transmission.infections:
+        series["infections"] = (days, np.sum([columns[flow][:, 1:] for flow in transmission.infections], axis=0))
+    for flow in projection.system.model.flows:
+        series[f"{flow} (flow)" if flow in series else flow] = (days, columns[flow][:, 1:])
+    return series
+
+
+def _summary(prefix: str, values: Floats) -> dict[str, Any]:
+    figures = [values.mean(), *np.quantile(values, [0.05, 0.5, 0.95])]
+    return {prefix + name: float(x) for name, x in zip(("mean", "q05", "q50", "q95"), figures, strict=True)}

@@ -1,0 +1,1 @@
+"""Results to charts, tables and the HTML report."""

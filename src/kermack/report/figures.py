@@ -1,0 +1,169 @@
+"""The charts of a report."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import altair as alt
+import numpy as np
+import pandas as pd
+
+from kermack.arrays import Floats
+from kermack.forecast.forecast import Forecast
+from kermack.inference.observed import counts_flows
+from kermack.inference.posterior import Posterior
+from kermack.inference.review import Learning
+from kermack.model.definition import Definition
+from kermack.model.priors import prior_level, prior_quantile
+from kermack.model.scenarios import BASELINE
+from kermack.policy.comparison import Comparison
+from kermack.report import charts
+from kermack.report.charts import BLUE, GREY, INK, ORANGE, WIDTH, Clock
+from kermack.report.findings import subject_text
+from kermack.report.wording import Estimate, exact
+
+MOST_SERIES = len(charts.SERIES)
+
+
+def _per(interval: float) -> str:
+    return {1.0: "a day", 7.0: "a week"}.get(interval, f"in {interval:g} days")
+
+
+def _top(quantiles: Floats, data: float, log: bool) -> float:
+    """A long upper tail would flatten all else on a linear scale, so there it may run off the chart."""
+    highest = float(np.nanmax(quantiles[4]))
+    return 1.08 * max(data, highest if log else min(highest, 2.5 * max(data, float(np.nanmax(quantiles[2])))))
+
+
+def trajectories_chart(model: Definition, times: Floats, columns: Mapping[str, Floats], log: bool = False) -> Any:
+    clock, fans = Clock(model.start, times[0], times[-1]), {n: charts.quantiles_of(runs) for n, runs in columns.items()}
+    table = pd.concat([charts.band_table(clock, times, quantiles, series=name) for name, quantiles in fans.items()])
+    y = charts.height_encoding("q50", "People", 1.04 * table.q95.max(), log, min(0.0, table.q05.min()))
+    layers = charts.fan(table, clock.encoding(), y, charts.colours(charts.palette_for(list(columns))))
+    return alt.layer(*layers).properties(width=WIDTH, height=300)
+
+
+def forecast_chart(model: Definition, forecast: Forecast, column: str, fitted: bool, log: bool) -> Any:
+    observed, times, index = forecast.observed, forecast.times, list(model.observations).index(column)
+    rows = min(len(times), len(observed.values))
+    values, clock = observed.values[:rows, index], Clock(model.start, forecast.projection.edges[0], times[-1])
+    kinds = np.where(observed.fitted[:rows, index], "Data", "Left out of the fit")
+    kinds = np.where(np.arange(rows) < observed.past, kinds, "What happened next")
+    points = clock.table(times[:rows], q50=values, series=kinds).dropna()
+    palette = {"Model": BLUE, "Data": INK, "What happened next": ORANGE, "Left out of the fit": "#b0b8c1"}
+    colour = charts.colours({name: c for name, c in palette.items() if name == "Model" or name in set(points.series)})
+
+    quantiles = charts.quantiles_of(forecast.reported[column])
+    title = f"{column} {_per(observed.interval)}" if counts_flows(model, column) else column
+    bottom = min(0.0, float(quantiles.min()), points.q50.min())
+    counted = points.q50[(points.series != "Left out of the fit") | log]
+    top = _top(quantiles, max([0, *counted]), log)
+    x, y = clock.encoding(), charts.height_encoding("q50", title, top, log, bottom)
+    layers = charts.fan(charts.band_table(clock, times, quantiles, series="Model"), x, y, colour)
+    dots = alt.Chart(points[points.q50 <= top]).mark_circle(size=30 if rows < 200 else 12, opacity=0.9)
+    layers.append(dots.encode(x=x, y=y, color=colour))
+    # A value that was left out must not flatten the rest, so it waits at the edge with its number.
+    beyond = points[points.q50 > top]
+    edge = alt.Chart(beyond.assign(label=list(map(exact, beyond.q50)))).encode(x=x, y=alt.value(8))
+    layers.append(edge.mark_point(shape="triangle-up", filled=True, size=60, opacity=1).encode(color=colour))
+    layers.append(edge.mark_text(align="right", dx=-8, color=GREY).encode(text="label:N"))
+    if fitted:
+        layers += charts.marker(clock, observed.end, "forecast" if observed.end <= clock.span.mean() else "fitted")
+    return alt.layer(*layers).properties(width=WIDTH, height=260 if index == 0 else 190)
+
+
+def reproduction_chart(model: Definition, times: Floats, numbers: Floats, data_end: float | None) -> Any:
+    clock, quantiles = Clock(model.start, times[0], times[-1]), charts.quantiles_of(numbers)
+    y = charts.height_encoding("q50", "People infected by each case", _top(quantiles, 1.1, False))
+    if np.nanmax(quantiles[2]) > 5 and np.nanmin(quantiles[2]) < 1:
+        # On a linear scale, a high start would hide which side of 1 the rest is on.
+        top = 1.1 * float(np.nanmax(quantiles))
+        ticks = [tick for tick in (0, 0.5, 1, 2, 5, 10, 20, 50, 100, 1000) if tick <= top]
+        y = y.scale(type="symlog", constant=0.4, domain=[0, top]).axis(values=ticks, format="~r")
+    layers = charts.fan(charts.band_table(clock, times, quantiles), clock.encoding(), y, alt.value(BLUE))
+    layers.append(alt.Chart(pd.DataFrame({"q50": [1.0]})).mark_rule(color=ORANGE, strokeWidth=1.5).encode(y=y))
+    if data_end is not None:
+        layers += charts.marker(clock, data_end, "end of the fitted data")
+    return alt.layer(*layers).properties(width=WIDTH, height=230)
+
+
+def scenario_palette(comparison: Comparison) -> dict[str, str]:
+    return {BASELINE: GREY} | charts.palette_for([name for name in comparison.scenarios if name != BASELINE])
+
+
+def scenario_curves_chart(model: Definition, comparison: Comparison, log: bool) -> Any:
+    """One chart of lines or, since overlapping bands cannot be read, a panel for each scenario."""
+    shown = dict(list(comparison.scenarios.items())[: MOST_SERIES + 1])
+    times, palette = shown[BASELINE].times, scenario_palette(comparison)
+    clock = Clock(model.start, times[0], times[-1])
+    tables = {name: charts.band_table(clock, times, each.curve, series=name) for name, each in shown.items()}
+    top = _top(np.max([each.curve for each in shown.values()], axis=0), 0, log)
+    interval = float(np.median(np.diff(times))) if len(times) > 1 else 1.0
+    y = charts.height_encoding("q50", f"{subject_text(comparison).strip('“”')} {_per(interval)}", top, log)
+    if len(shown) == 1 or all((table.q05 == table.q95).all() for table in tables.values()):
+        colour = charts.colours({name: palette[name] for name in shown})
+        lines = charts.fan(pd.concat(tables.values()), clock.encoding(), y, colour)
+        return alt.layer(*lines).properties(width=WIDTH, height=280)
+    x = clock.encoding(ticks=4)
+    baseline = alt.Chart(tables[BASELINE]).mark_line(color=INK, strokeDash=[4, 3], strokeWidth=1.2).encode(x=x, y=y)
+    panels = [
+        alt.layer(*charts.fan(table, x, y, alt.value(palette[name])), baseline).properties(
+            title=name, width=WIDTH // 2 - 55, height=160
+        )
+        for name, table in tables.items()
+        if name != BASELINE
+    ]
+    return alt.concat(*panels, columns=2)
+
+
+def scenario_effects_chart(comparison: Comparison) -> Any:
+    names = [name for name in comparison.scenarios if name != BASELINE]
+    effects = [Estimate.of(-comparison.averted(name, comparison.headline)) for name in names]
+    table = pd.DataFrame([{"series": name, **vars(effect)} for name, effect in zip(names, effects, strict=True)])
+    low, high = min(0.0, 1.1 * table.q05.min()), max(0.0, 1.1 * table.q95.max())
+    typical = table.q50.abs()[table.q50 != 0].min()
+    title = f"Change in total {subject_text(comparison)} from the baseline"
+    scale, axis = alt.Scale(domain=[low, high if high > low else 1]), alt.Axis(tickCount=6)
+    if high - low > 50 * typical:
+        unit = 10.0 ** np.floor(np.log10(max(typical / 10, 1)))
+        scale = alt.Scale(type="symlog", constant=unit, domain=[low, high])
+        axis, title = alt.Axis(values=charts.powers_of_ten(unit, low, high), format="~s"), f"{title} (log scale)"
+    y = alt.Y(
+        "series:N", title=None, sort=names, axis=alt.Axis(labelLimit=240, ticks=False, domain=False, labelPadding=8)
+    )
+    base = alt.Chart(table).encode(y=y, color=charts.colours(scenario_palette(comparison), legend=False))
+    return alt.layer(
+        alt.Chart(pd.DataFrame({"q50": [0.0]})).mark_rule(color=GREY).encode(x="q50:Q"),
+        base.mark_rule(strokeWidth=3).encode(x=alt.X("q05:Q", title=title, scale=scale, axis=axis), x2="q95:Q"),
+        base.mark_circle(size=110, opacity=1).encode(x="q50:Q"),
+    ).properties(width=WIDTH - 160, height=32 * len(names))
+
+
+def prior_chart(posterior: Posterior, name: str, learning: Learning) -> Any:
+    """Both curves are scaled to one height, so that a wide prior can still be seen beside a narrow posterior."""
+    prior, draws = posterior.model.priors[name], posterior.draws[name].ravel()
+    ends = [*prior_quantile(prior, np.array([0.01, 0.98])), *np.quantile(draws, [0.002, 0.995])]
+    middle, reach = np.median(draws), 6 * max(ends[3] - ends[2], 1e-12 * abs(ends[3]), 1e-300)
+    low, high = max(min(ends), middle - reach), min(max(ends), middle + reach)
+    edges = np.unique(
+        np.concatenate(
+            [np.linspace(low, ends[2], 15), np.linspace(ends[2], ends[3], 28), np.linspace(ends[3], high, 20)]
+        )
+    )
+    edges = edges[np.diff(edges, prepend=-np.inf) > 1e-4 * (high - low)] if high > low else np.array([low, low + 1])
+    masses = {"Prior": np.diff(prior_level(prior, edges)), "Posterior": np.histogram(draws, edges)[0]}
+    centres, heights = (edges[1:] + edges[:-1]) / 2, {kind: mass / np.diff(edges) for kind, mass in masses.items()}
+    table = pd.concat(
+        pd.DataFrame({"x": centres, "y": height / max(height.max(), 1e-300), "series": kind})
+        for kind, height in heights.items()
+    )
+    axis = alt.Axis(tickCount=3, grid=False, labelFontSize=11, format=".3~g")
+    return (
+        alt.Chart(table)
+        .mark_area(opacity=0.55, interpolate="basis")
+        .encode(
+            x=alt.X("x:Q", title=None, scale=alt.Scale(zero=False, nice=False), axis=axis),
+            y=alt.Y("y:Q", axis=None, stack=None),
+            color=charts.colours({"Prior": "#b0b8c1", "Posterior": ORANGE if learning.uninformed else BLUE}, False),
+        )
+        .properties(width=170, height=70)
+    )

@@ -1,0 +1,120 @@
+"""The answer, in plain sentences."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+
+from kermack.forecast.forecast import Forecast
+from kermack.inference.observed import counts_flows
+from kermack.model.definition import Definition
+from kermack.model.scenarios import BASELINE
+from kermack.policy.comparison import Comparison
+from kermack.report.study import Study
+from kermack.report.wording import Estimate, chance, day_text, exact, figure, people
+
+_MOST_COLUMNS = 3
+
+
+@dataclass(frozen=True)
+class Finding:
+    lead: str
+    detail: str = ""
+    points: tuple[str, ...] = ()
+
+    def __str__(self) -> str:
+        return "\n  ".join([f"{self.lead} {self.detail}".strip(), *self.points])
+
+
+def findings_of(study: Study) -> list[Finding]:
+    found = list(_trend(study))
+    if study.posterior is not None and study.forecast is not None:
+        columns = list(study.model.observations)[:_MOST_COLUMNS]
+        found += [_outlook(study.model, study.forecast, index, column) for index, column in enumerate(columns)]
+    else:
+        found += _course(study)
+    if study.comparison is not None:
+        found.append(_scenarios(study.model, study.comparison))
+    return found
+
+
+def _trend(study: Study) -> Iterator[Finding]:
+    if study.reproduction is None:
+        return
+    now = study.posterior.observed.end if study.posterior else 0.0
+    opening, latest = study.reproduction[:, np.searchsorted(study.projection.times, [0, now])].T
+    if not np.isfinite(latest).all():
+        return
+    number, growing = Estimate.of(latest).text("others", figure), float(np.mean(latest > 1))
+    if study.posterior is None:
+        verdict = "can spread" if growing > 0.5 else "cannot sustain itself"
+        yield Finding(f"At the start, the disease {verdict}.", f"Each case infects {number}.")
+        return
+    verdicts = ["was too low to sustain the outbreak", "was probably too low to sustain the outbreak"]
+    verdicts += ["could have been either side of the level that sustains the outbreak"]
+    verdicts += ["was probably high enough for the outbreak to grow", "was high enough for the outbreak to grow"]
+    verdict = verdicts[np.searchsorted([0.05, 0.25, 0.75, 0.95], growing)]
+    detail = f"Each case was infecting {number}, and the chance that this was above 1 is {chance(growing)}."
+    if np.isfinite(opening).all():
+        detail += f" At the start it was {Estimate.of(opening).text('', figure)}."
+    yield Finding(f"On {day_text(study.model, now)}, transmission {verdict}.", detail)
+
+
+def _outlook(model: Definition, forecast: Forecast, index: int, column: str) -> Finding:
+    observed, ahead = forecast.observed, forecast.reported[column][:, forecast.observed.past :]
+    later = observed.values[observed.past : len(forecast.times), index]
+    last_day = day_text(model, forecast.times[-1])
+    if not counts_flows(model, column):
+        detail = f"It was {exact(later[-1])}." if len(later) == ahead.shape[1] and np.isfinite(later[-1]) else ""
+        return Finding(f"On {last_day}, the model expects “{column}” to be {Estimate.of(ahead[:, -1]).text()}.", detail)
+    lead = f"By {last_day}, the model expects {Estimate.of(ahead.sum(axis=1)).text(f'more “{column}”')}."
+    so_far = float(np.nansum(observed.values[: observed.past, index]))
+    detail = f"That is on top of {exact(so_far)} in the data up to {day_text(model, observed.end)}."
+    known = np.flatnonzero(np.isfinite(later))
+    if len(known):
+        actual, expected = later[known].sum(), Estimate.of(ahead[:, known].sum(axis=1))
+        side = "below" if actual < expected.q05 else "above" if actual > expected.q95 else "inside"
+        if len(known) == ahead.shape[1]:
+            detail += f" In fact there were {exact(actual)} more, {side} the interval."
+        else:
+            detail += f" The {len(known)} later reports so far add up to {exact(actual)}, {side} the"
+            detail += f" {expected.interval() or people(expected.q50)} expected for them."
+    return Finding(lead, detail)
+
+
+def _course(study: Study) -> Iterator[Finding]:
+    model, times, columns = study.model, study.projection.times, study.projection.columns
+    infected, last_day = study.transmission.infected, day_text(study.model, study.projection.times[-1])
+    if not infected:
+        ends = tuple(f"{name}: {Estimate.of(columns[name][:, -1]).text()}" for name in list(model.compartments)[:8])
+        yield Finding(f"On {last_day}, the compartments hold:", points=ends)
+        return
+    ill = np.sum([columns[name] for name in infected], axis=0)
+    peak_day = float(np.quantile(times[ill.argmax(axis=1)], 0.5, method="lower"))
+    height, who = Estimate.of(ill.max(axis=1)).text(), f"The number infected ({' + '.join(infected)})"
+    if peak_day == times[-1]:
+        yield Finding(f"{who} is still rising on {last_day}, the last day simulated.", f"It is then {height}.")
+    else:
+        yield Finding(f"{who} is highest on {day_text(model, peak_day)}, at {height}.")
+    total = sum(columns[flow].sum(axis=1) for flow in study.transmission.infections)
+    yield Finding(f"By {last_day} there are {Estimate.of(np.asarray(total)).text('new infections')}.")
+
+
+def subject_text(comparison: Comparison) -> str:
+    kind, _, column = comparison.subject.partition(" ")
+    return f"“{column}”" if column else kind if kind == "infections" else f"“{kind}”"
+
+
+def _scenarios(model: Definition, comparison: Comparison) -> Finding:
+    points = []
+    for name in (name for name in comparison.scenarios if name != BASELINE):
+        averted = comparison.averted(name, comparison.headline)
+        helps = np.median(averted) > 0 or (np.median(averted) == 0 and averted.mean() > 0)
+        size = Estimate.of(averted if helps else -averted)
+        effect = f"{'averts' if helps else 'adds'} {size.text()}" if averted.any() else "changes nothing"
+        if size.q05 < 0 < size.q95:
+            effect += ", so it could go either way"
+        points.append(f"“{name}” {effect}.")
+    total = Estimate.of(comparison.scenarios[BASELINE].values[comparison.headline]).text(subject_text(comparison))
+    lead = f"With no change of policy, there would be {total} in all by {day_text(model, comparison.end)}."
+    return Finding(lead, "Compared with that:" if points else "", tuple(points))

@@ -1,0 +1,88 @@
+"""The files that a study leaves behind. All are made before any is written."""
+
+from collections.abc import Iterable
+from contextlib import ExitStack
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from kermack.files import check_writable, is_ours, replacing
+from kermack.inference.observed import counts_flows
+from kermack.inference.review import learning_by_parameter
+from kermack.inference.storage import posterior_bytes
+from kermack.model.definition import Definition
+from kermack.report.findings import Finding, findings_of
+from kermack.report.page import report_page, versions
+from kermack.report.study import Study
+from kermack.report.tables import csv_bytes, headed_by, json_text
+from kermack.report.trust import Check, checks_of
+from kermack.report.wording import Estimate
+
+REPORT, SUMMARY = "report.html", "summary.json"
+_NAMES = (REPORT, SUMMARY, "posterior.nc", "forecast.csv", "scenarios.csv")
+
+
+def check_folder(folder: Path, model: Definition, overwrite: bool, data: Iterable[Path] = ()) -> None:
+    for name in _NAMES:
+        check_writable(folder / name, overwrite, [*data, *filter(None, [model.data.file])])
+
+
+def write_folder(study: Study, folder: Path) -> Path:
+    learning = {} if study.posterior is None else learning_by_parameter(study.posterior)
+    findings, checks = findings_of(study), checks_of(study, learning)
+    summary = _summary(study, findings, checks, [name for name, learnt in learning.items() if learnt.uninformed])
+    contents = {REPORT: report_page(study, findings, checks, learning).encode(), SUMMARY: json_text(summary).encode()}
+    if study.posterior is not None and study.forecast is not None:
+        contents["posterior.nc"] = posterior_bytes(study.posterior)
+        contents["forecast.csv"] = csv_bytes(headed_by(study.warning, study.forecast.hub_table()))
+    if study.comparison is not None:
+        contents["scenarios.csv"] = csv_bytes(headed_by(study.warning, study.comparison.table()))
+    with ExitStack() as stack:
+        for name, content in contents.items():
+            stack.enter_context(replacing(folder / name)).write_bytes(content)
+    # A file left by an earlier run would pass for part of this one.
+    for stale in (folder / name for name in _NAMES if name not in contents and is_ours(folder / name)):
+        stale.unlink()
+    return folder / REPORT
+
+
+def _summary(study: Study, findings: list[Finding], checks: list[Check], uninformed: list[str]) -> dict[str, Any]:
+    model, courses, times = study.model, study.projection.courses, study.projection.times
+
+    def moment(day: float) -> dict[str, Any]:
+        return {"t": day} | ({} if model.start is None else {"date": model.date_of(day)})
+
+    summary: dict[str, Any] = {"model": model.name, "engine": courses.engine.name, "seed": courses.seed}
+    if study.posterior is not None:
+        summary = study.posterior.summary() | {"uninformed": uninformed}
+    summary |= {"notes": study.notes, "findings": list(map(str, findings)), "checks": list(map(vars, checks))}
+    if study.reproduction is not None:
+        days = {"start": 0.0} | ({"end_of_data": study.posterior.observed.end} if study.posterior else {})
+        summary["reproduction_number"] = {
+            label: moment(day) | vars(Estimate.of(study.reproduction[:, np.searchsorted(times, day)]))
+            for label, day in days.items()
+        }
+    if study.posterior is not None and (forecast := study.forecast) is not None:
+        columns: dict[str, Any] = {}
+        for column, runs in forecast.reported.items():
+            columns[column] = {"last": vars(Estimate.of(runs[:, -1]))}
+            if counts_flows(model, column):
+                columns[column]["total_after_data"] = vars(Estimate.of(runs[:, forecast.observed.past :].sum(axis=1)))
+                columns[column]["total"] = vars(Estimate.of(runs.sum(axis=1)))
+        summary["forecast"] = {
+            "from": moment(forecast.observed.end),
+            "until": moment(forecast.times[-1]),
+            "columns": columns,
+        }
+    if (comparison := study.comparison) is not None:
+        summary["scenarios"] = {
+            name: {
+                "outcome": comparison.headline,
+                "until": moment(comparison.end),
+                "value": vars(Estimate.of(outcomes.values[comparison.headline])),
+                "averted": vars(Estimate.of(comparison.averted(name, comparison.headline))),
+            }
+            for name, outcomes in comparison.scenarios.items()
+        }
+    return summary | {"versions": versions()}

@@ -1,0 +1,144 @@
+"""The report: one HTML file with no script and nothing to download."""
+
+import platform
+from collections.abc import Callable
+from functools import partial
+from importlib.metadata import version
+from typing import Any
+
+import jinja2
+from markupsafe import Markup
+
+from kermack.inference.review import Learning
+from kermack.model.expression import Expression
+from kermack.model.printing import measure_text, net_change
+from kermack.model.priors import prior_text
+from kermack.model.scenarios import BASELINE
+from kermack.model.values import parameter_values
+from kermack.policy.comparison import Comparison
+from kermack.progress import report_progress
+from kermack.report import figures
+from kermack.report.charts import render
+from kermack.report.diagram import MOST_FLOWS, flow_diagram
+from kermack.report.findings import Finding, subject_text
+from kermack.report.mathml import expression_markup, name_markup
+from kermack.report.study import Study
+from kermack.report.trust import Check
+from kermack.report.wording import Estimate, chance, day_text, figure, people
+from kermack.version import __version__
+
+_TEMPLATES = jinja2.Environment(
+    loader=jinja2.PackageLoader("kermack.report"), autoescape=True, undefined=jinja2.StrictUndefined, trim_blocks=True
+)
+
+
+def versions() -> dict[str, str]:
+    libraries = {name: version(name) for name in ("numpy", "numba", "scipy")}
+    return {"kermack": __version__, "python": platform.python_version(), **libraries}
+
+
+def report_page(study: Study, findings: list[Finding], checks: list[Check], learning: dict[str, Learning]) -> str:
+    report_progress("Drawing the report")
+    model, projection, posterior = study.model, study.projection, study.posterior
+    compartments = {name: projection.columns[name] for name in list(model.compartments)[: figures.MOST_SERIES]}
+    data_end = posterior.observed.end if posterior else None
+    reproduction, diagram = None, None
+    if study.reproduction is not None:
+        reproduction = _svg(figures.reproduction_chart(model, projection.times, study.reproduction, data_end))
+    if len(model.flows) <= MOST_FLOWS:
+        diagram = Markup(flow_diagram(model, study.transmission.infected))
+    forecasts = {
+        column: _both_scales(partial(figures.forecast_chart, model, study.forecast, column, posterior is not None))
+        for column in model.observations
+        if study.forecast is not None
+    }
+    return _TEMPLATES.get_template("report.html").render(
+        study=study,
+        model=model,
+        courses=projection.courses,
+        posterior=posterior,
+        findings=findings,
+        checks=checks,
+        forecasts=forecasts,
+        trajectories=_both_scales(partial(figures.trajectories_chart, model, projection.times, compartments)),
+        hidden_compartments=len(model.compartments) - len(compartments),
+        reproduction=reproduction,
+        scenarios=study.comparison and _scenarios(study, study.comparison),
+        fitted=_fitted(study, learning),
+        fixed={
+            name: value
+            for name, value in parameter_values(model).items()
+            if name in model.inputs and not (posterior and name in model.priors)
+        },
+        diagram=diagram,
+        change=partial(net_change, model, by_name=True),
+        math=_math,
+        symbol=lambda name: Markup(f"<math>{name_markup(name)}</math>"),
+        day=partial(day_text, model),
+        versions=versions(),
+    )
+
+
+def _svg(chart: Any) -> Markup:
+    return Markup(render(chart).decode())
+
+
+def _both_scales(chart: Callable[..., Any]) -> dict[str, Markup]:
+    return {"linear": _svg(chart(log=False)), "log": _svg(chart(log=True))}
+
+
+def _math(expression: Expression) -> Markup:
+    return Markup(f"<math>{expression_markup(expression)}</math>")
+
+
+def _signed(value: float, digits: int) -> str:
+    text = people(value, digits)
+    return text if text == "0" or text.startswith("−") else f"+{text}"
+
+
+def _scenarios(study: Study, comparison: Comparison) -> dict[str, Any]:
+    rows = []
+    for name, colour in figures.scenario_palette(comparison).items():
+        total = Estimate.of(comparison.scenarios[name].values[comparison.headline])
+        change = -comparison.averted(name, comparison.headline)
+        measures = [measure_text(m, partial(day_text, study.model)) for m in study.model.scenarios.get(name, ())]
+        row = {"name": name, "colour": colour, "measures": "; ".join(measures) or "no change of policy"}
+        row |= {
+            "total": total.middle(),
+            "total_range": total.interval(),
+            "change": "",
+            "change_range": "",
+            "helps": "",
+        }
+        if name != BASELINE:
+            row |= {
+                "change": Estimate.of(change).middle(_signed),
+                "change_range": Estimate.of(change).interval(_signed),
+            }
+            row["helps"] = chance(float((change < 0).mean()))
+        rows.append(row)
+    return {
+        "subject": subject_text(comparison),
+        "curves": _both_scales(partial(figures.scenario_curves_chart, study.model, comparison)),
+        "effects": _svg(figures.scenario_effects_chart(comparison)) if len(rows) > 1 else "",
+        "rows": rows,
+    }
+
+
+def _fitted(study: Study, learning: dict[str, Learning]) -> list[dict[str, Any]]:
+    posterior = study.posterior
+    if posterior is None:
+        return []
+    return [
+        {
+            "name": name,
+            "chart": _svg(figures.prior_chart(posterior, name, learning[name])),
+            "prior": prior_text(study.model.priors[name]),
+            "median": figure(row["q50"]),
+            "range": f"{figure(row['q05'])} to {figure(row['q95'])}",
+            "r_hat": f"{row['r_hat']:.3f}",
+            "ess": f"{row['ess_bulk']:,.0f}",
+            "uninformed": learning[name].uninformed,
+        }
+        for name, row in posterior.parameters.items()
+    ]

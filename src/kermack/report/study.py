@@ -1,0 +1,127 @@
+"""The main job: fit, forecast, R(t) and scenarios. What the model file does not ask for is skipped."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from kermack.analysis.reproduction import reproduction_numbers
+from kermack.analysis.transmission import Transmission, find_transmission
+from kermack.arrays import Floats
+from kermack.engines.advice import advice_on_run, advice_on_start
+from kermack.engines.engine import Engine
+from kermack.engines.random import chosen_seed
+from kermack.engines.threads import spans, thread_count
+from kermack.forecast.forecast import Forecast, forecast_end
+from kermack.forecast.projection import DEFAULT_RUNS, Courses, Projection
+from kermack.inference.fitting import fit_model
+from kermack.inference.observed import Observed, read_observed
+from kermack.inference.posterior import Posterior
+from kermack.model.checks import doubts_about
+from kermack.model.definition import DEFAULT_DAYS, Definition
+from kermack.policy.comparison import Comparison, compare_scenarios
+from kermack.progress import report_progress
+
+#: Large models get fewer runs, so that a projection holds about this many values at most.
+_MOST_VALUES, _FEWEST_RUNS = 50_000_000, 200
+_REPRODUCTION_RUNS, _REPRODUCTION_WORK = 500, 2e8
+
+
+@dataclass(frozen=True)
+class Study:
+    #: The baseline, as far as the forecast goes.
+    projection: Projection
+    transmission: Transmission
+    #: R(t) as `[run, time]`, if the model has one.
+    reproduction: Floats | None
+    posterior: Posterior | None
+    #: The model beside the data. It is there whenever there are data, even if nothing was fitted.
+    forecast: Forecast | None
+    comparison: Comparison | None
+    notes: list[str]
+
+    @property
+    def model(self) -> Definition:
+        return self.projection.courses.model
+
+    @property
+    def warning(self) -> str | None:
+        return None if self.posterior is None else self.posterior.warning
+
+
+def scenario_end(model: Definition, observed: Observed | None) -> float:
+    if observed is None:
+        return float(model.days or DEFAULT_DAYS)
+    return max(forecast_end(model, observed), model.days or 0)
+
+
+def study_model(
+    model: Definition,
+    engine: Engine,
+    data: Any = None,
+    seed: int | None = None,
+    threads: int | None = None,
+    **sampling: Any,
+) -> Study:
+    """`sampling` holds the further options of `fit_model`."""
+    seed, threads, observed = chosen_seed(seed), thread_count(threads), None
+    if data is not None or model.data.file is not None:
+        model, observed = read_observed(model, data)
+    end = scenario_end(model, observed)
+    if observed is not None and model.priors:
+        return study_fit(fit_model(model, engine, observed, seed, threads, **sampling), threads)
+    runs = _affordable_runs(model, end) if engine.stochastic or observed else 1
+    notes = list(observed.notes) if observed else []
+    if model.priors:
+        notes.append("The model has priors but no data, so it is not fitted: the file's values are used as they are.")
+    return _study(Courses.unfitted(model, engine, runs, seed, threads, observed), None, notes)
+
+
+def study_fit(posterior: Posterior, threads: int | None = None) -> Study:
+    runs = _affordable_runs(posterior.model, scenario_end(posterior.model, posterior.observed))
+    return _study(Courses.fitted(posterior, runs, None, threads), posterior, list(posterior.notes))
+
+
+def _affordable_runs(model: Definition, end: float) -> int:
+    values_a_run = (len(model.compartments) + len(model.flows)) * (end + 1)
+    return int(np.clip(_MOST_VALUES // values_a_run, _FEWEST_RUNS, DEFAULT_RUNS))
+
+
+def _study(courses: Courses, posterior: Posterior | None, notes: list[str]) -> Study:
+    model, engine, observed = courses.model, courses.engine, courses.observed
+    last_day = scenario_end(model, observed)
+    end = last_day if observed is None else forecast_end(model, observed)
+    projection = courses.project(end)
+    if posterior is None:
+        system, frame = projection.system, projection.frame
+        notes += advice_on_start(system, engine, frame)
+        notes += advice_on_run(system, engine, frame, projection.times, projection.ensemble.rows)
+    notes += projection.ensemble.notes
+    for name, measures in model.scenarios.items():
+        if measures and min(measure.start for measure in measures) >= last_day:
+            notes.append(f"The scenario '{name}' starts after the last day, so it changes nothing. Raise 'days'.")
+    transmission = find_transmission(model)
+    return Study(
+        projection,
+        transmission,
+        _reproduction(projection, transmission),
+        posterior,
+        None if observed is None else Forecast(projection, observed),
+        compare_scenarios(courses, last_day, projection if end == last_day else None) if model.scenarios else None,
+        [*doubts_about(model), *notes],
+    )
+
+
+def _reproduction(projection: Projection, transmission: Transmission) -> Floats | None:
+    if not transmission.infections:
+        return None
+    report_progress("Working out R(t)")
+    rows, times, system = projection.ensemble.rows, projection.times, projection.system
+    work_a_run = len(times) * (len(transmission.infected) ** 3 + 200)
+    runs = min(rows.shape[1], _REPRODUCTION_RUNS, max(int(_REPRODUCTION_WORK // work_a_run), 40))
+    numbers = np.empty((runs, len(times)))
+    for span in spans(runs, max(1, 4_000_000 // work_a_run)):
+        frame = system.frame_of_rows(rows[:, span], times, projection.frame[:, span])
+        found = reproduction_numbers(system, transmission, frame)
+        numbers[span] = found[: numbers[span].size].reshape(-1, len(times))
+    return numbers if np.isfinite(numbers).all(axis=0).any() else None

@@ -1,0 +1,105 @@
+"""How far to trust the answer: each check, and what it found."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+
+from kermack.errors import listing
+from kermack.forecast.forecast import Forecast
+from kermack.inference.posterior import Posterior
+from kermack.inference.review import Learning, tied_pairs
+from kermack.model.scenarios import BASELINE
+from kermack.report.study import Study
+from kermack.report.wording import Estimate, day_text
+
+PASSED, CAUTION, NOTE = "passed", "caution", "note"
+#: A 90% band that holds less than this share of the data is not doing its job.
+_LEAST_COVERAGE = 0.75
+_WIDE_RATIO = 10
+
+
+@dataclass(frozen=True)
+class Check:
+    outcome: str
+    text: str
+
+
+def checks_of(study: Study, learning: dict[str, Learning]) -> list[Check]:
+    checks = []
+    if study.posterior is None:
+        text = "Nothing was fitted. These results follow from the values in the model file, and are as good as those."
+        chance_only = " The intervals show chance alone." if study.projection.courses.runs > 1 else ""
+        checks.append(Check(CAUTION, text + chance_only))
+    else:
+        checks += [_convergence(study.posterior), *_information(study.posterior, learning)]
+    if study.forecast is not None:
+        checks += _agreement(study, study.forecast)
+    checks += _scenario_checks(study)
+    checks += [Check(NOTE, note) for note in (*study.model.caveats, *study.notes)]
+    checks.append(Check(NOTE, "Every interval takes the model as right. None allows for what the model leaves out."))
+    return sorted(checks, key=lambda check: [CAUTION, PASSED, NOTE].index(check.outcome))
+
+
+def _convergence(posterior: Posterior) -> Check:
+    if posterior.warning:
+        return Check(CAUTION, posterior.warning)
+    found = posterior.diagnostics
+    return Check(
+        PASSED,
+        f"The fit converged: its {len(posterior.log_density)} chains agree (R-hat at most {found.r_hat.max():.3f}), "
+        f"with at least {found.ess_bulk.min():,.0f} effective draws of each parameter.",
+    )
+
+
+def _information(posterior: Posterior, learning: dict[str, Learning]) -> Iterator[Check]:
+    if names := [name for name, learnt in learning.items() if learnt.uninformed]:
+        text = f"The data say little about {listing(names, 30)}. What rests on these is assumed, not measured."
+        yield Check(CAUTION, text)
+    for tie in tied_pairs(posterior, learning):
+        together = f"product {tie.first} × {tie.second}" if tie.by_product else f"ratio {tie.first} / {tie.second}"
+        yield Check(CAUTION, f"The data tell the {together} better than either alone. Do not quote them separately.")
+    if names := [name for name, learnt in learning.items() if learnt.conflicts]:
+        text = f"The data push {listing(names)} to the far edge of the prior. The prior or the model may be wrong."
+        yield Check(CAUTION, text)
+
+
+def _agreement(study: Study, forecast: Forecast) -> Iterator[Check]:
+    observed, rows = forecast.observed, min(len(forecast.times), len(forecast.observed.values))
+    is_later = np.arange(rows) >= observed.past
+    periods = {
+        "fitted values" if study.posterior else "values": observed.fitted[:rows],
+        "later values, which the fit never saw": np.isfinite(observed.values[:rows]) & is_later[:, None],
+    }
+    for label, cells in periods.items():
+        counts = {}
+        for index, (column, runs) in enumerate(forecast.reported.items()):
+            low, high = np.quantile(runs[:, :rows], [0.05, 0.95], axis=0)
+            values = observed.values[:rows, index]
+            if cells[:, index].any():
+                counts[column] = ((low <= values) & (values <= high))[cells[:, index]]
+        if counts:
+            poor = [f"“{column}”" for column, inside in counts.items() if inside.mean() < _LEAST_COVERAGE]
+            shares = listing(f"{inside.sum()} of {len(inside)} for “{column}”" for column, inside in counts.items())
+            text = f"Of the {label}, the 90% band holds {shares}."
+            yield Check(CAUTION, f"{text} The model misses {listing(poor)}.") if poor else Check(PASSED, text)
+    for column, runs in forecast.reported.items():
+        total = Estimate.of(runs[:, observed.past :].sum(axis=1))
+        if study.posterior and total.q95 > _WIDE_RATIO * max(total.q05, 10):
+            text = f"The forecast of “{column}” spans more than a factor of {_WIDE_RATIO}"
+            yield Check(CAUTION, f"{text}. These data do not settle how large the outbreak will be.")
+
+
+def _scenario_checks(study: Study) -> Iterator[Check]:
+    if study.posterior is None:
+        return
+    model, end = study.model, study.posterior.observed.end
+    if (comparison := study.comparison) is not None:
+        effects = {name: Estimate.of(comparison.averted(name, comparison.headline)) for name in model.scenarios}
+        if any(effect.q95 - effect.q05 > _WIDE_RATIO * max(abs(effect.q50), 10) for effect in effects.values()):
+            text = "Some scenarios' effects are uncertain by more than a factor of ten. Read their intervals, not their"
+            yield Check(CAUTION, f"{text} middle values.")
+    early = [name for name, measures in model.scenarios.items() if any(m.start < end for m in measures)]
+    if early := [f"“{name}”" for name in early if name != BASELINE]:
+        text = f"{listing(early)} can begin before the data end on {day_text(model, end)}"
+        yield Check(NOTE, f"{text}: that is what would have happened, not a choice that is still open.")

@@ -68,6 +68,7 @@ def main() -> NoReturn:
     except SystemExit as stop:
         if stop.code == 130:
             _leave(130)
+        gc.freeze()  # Nor need the exit look for any.
         raise
     sys.exit(0)
 

@@ -20,8 +20,8 @@ from kermack.engines.special import stirling_error
 
 #: With this many trials, a binomial differs from a Poisson by less than a double can show.
 POISSON_TRIALS = 2.0**100
-# BTRS holds from a mean of 10. Inversion stays the faster of the two a little beyond that.
-_INVERT_BELOW = 20.0
+# BTRS holds from a mean of 10. Inversion stays the faster of the two well beyond that.
+_INVERT_BELOW = 30.0
 _RECIPROCALS = 1 / np.arange(1.0, 129.0)
 # For each mask: the lanes that are set in it, and last how many they are.
 _SET_BITS = np.array(
@@ -52,18 +52,23 @@ def new_draws(count: int) -> Draws:
 
 
 @inlined
-def _by_inversion(trials: Lanes, chance: Lanes, level: Lanes) -> Lanes:
-    mass = exp(trials * log1p(-chance))
-    odds = chance / (1.0 - chance)
-    count = spread(0.0)
-    for k in range(len(_RECIPROCALS)):
+def _rarer(chance: Lanes) -> Lanes:
+    """Failures are counted where they are the rarer outcome."""
+    return where(chance > 0.5, 1.0 - chance, chance)
+
+
+@inlined
+def _by_inversion(trials: Lanes, chance: Lanes, mass: Lanes, level: Lanes) -> Lanes:
+    """Walks up from the `mass` at 0, four counts between one look at the lanes and the next."""
+    odds, count = chance / (1.0 - chance), spread(0.0)
+    for start in range(0, len(_RECIPROCALS), 4):
         # The test on the mass ends the walk if rounding leaves a sliver of the level over.
-        onward = (level > mass) & (mass > 1e-17)
-        if not true_lanes(onward):
+        if not true_lanes((level > mass) & (mass > 1e-17)):
             break
-        count += where(onward, 1.0, 0.0)
-        level -= mass
-        mass *= (trials - k) * (odds * _RECIPROCALS[k])
+        for k in range(start, start + 4):
+            level -= mass
+            count += where(level > 0.0, 1.0, 0.0)
+            mass *= (trials - k) * (odds * _RECIPROCALS[np.uint64(k)])
     return minimum(count, trials)
 
 
@@ -111,30 +116,36 @@ def _under_the_mass(trials: Lanes, chance: Lanes, count: Lanes, log_height: Lane
 @helper
 def draw_binomials(draws: Draws, count: int) -> None:
     """Fills the first `count` places of `drawn`. Trials must be whole numbers, and chances lie from 0 to 1."""
-    first_counter, second_counter = branch(np.uint64(0), 0), branch(np.uint64(0), 1)
+    # Short passes, because the processor can overlap one vector's work with the next only if there is little of it.
+    levels, seconds, masses = draws.packed[0], draws.packed[1], draws.packed[2]
+    for place in range(0, count, WIDTH):
+        first = uniform(load_keys(draws.keys, place), branch(np.uint64(0), 0))
+        store(where(load(draws.chances, place) > 0.5, 1.0 - first, first), levels, place)
+    for place in range(0, count, WIDTH):
+        n, chance = load(draws.trials, place), _rarer(load(draws.chances, place))
+        large = n * chance >= _INVERT_BELOW
+        if true_lanes(large):
+            store(uniform(load_keys(draws.keys, place), branch(np.uint64(0), 1)), seconds, place)
+        if true_lanes(~large):
+            store(where(large, 0.0, n * log1p(-chance)), masses, place)
+    for place in range(0, count, WIDTH):
+        if true_lanes(load(draws.trials, place) * _rarer(load(draws.chances, place)) < _INVERT_BELOW):
+            store(exp(load(masses, place)), masses, place)
     waiting = 0
     for place in range(0, count, WIDTH):
-        n, given = load(draws.trials, place), load(draws.chances, place)
-        # Count failures where they are the rarer outcome.
-        flipped = given > 0.5
-        chance = where(flipped, 1.0 - given, given)
-        mean = n * chance
-        drawn = spread(0.0)
-        if true_lanes(mean > 0.0):
-            key = load_keys(draws.keys, place)
-            first = uniform(key, first_counter)
-            level = where(flipped, 1.0 - first, first)
-            large = mean >= _INVERT_BELOW
-            if true_lanes(~large):
-                drawn = _by_inversion(where(large, 0.0, n), chance, level)
-            if true_lanes(large):
-                candidate, quickly, _ = _propose(n, chance, level, uniform(key, second_counter))
-                drawn = where(large, candidate, drawn)
-                unsettled = true_lanes(large & ~quickly)
-                for offset in range(WIDTH):
-                    draws.waiting[np.uint64(waiting + offset)] = place + _SET_BITS[np.uint64(unsettled), offset]
-                waiting += _SET_BITS[np.uint64(unsettled), WIDTH]
-        store(where(flipped, n - drawn, drawn), draws.drawn, place)
+        n, given, level = load(draws.trials, place), load(draws.chances, place), load(levels, place)
+        chance, drawn = _rarer(given), spread(0.0)
+        large = n * chance >= _INVERT_BELOW
+        if true_lanes(~large):
+            drawn = _by_inversion(where(large, 0.0, n), chance, load(masses, place), level)
+        if true_lanes(large):
+            candidate, quickly, _ = _propose(n, chance, level, load(seconds, place))
+            drawn = where(large, candidate, drawn)
+            unsettled = np.uint64(true_lanes(large & ~quickly))
+            for offset in range(WIDTH):
+                draws.waiting[np.uint64(waiting + offset)] = place + _SET_BITS[unsettled, offset]
+            waiting += _SET_BITS[unsettled, WIDTH]
+        store(where(given > 0.5, n - drawn, drawn), draws.drawn, place)
     attempt = 0
     while waiting:
         waiting = _try_in_full(draws, attempt, waiting)
@@ -154,8 +165,8 @@ def _try_in_full(draws: Draws, attempt: int, waiting: int) -> int:
     first_counter, second_counter = branch(np.uint64(0), 2 * attempt), branch(np.uint64(0), 2 * attempt + 1)
     for slot in range(0, waiting, WIDTH):
         given, key = load(packed, 1, slot), load_keys(draws.packed_keys, slot)
-        flipped, first = given > 0.5, uniform(key, first_counter)
-        level, chance = where(flipped, 1.0 - first, first), where(flipped, 1.0 - given, given)
+        first = uniform(key, first_counter)
+        level, chance = where(given > 0.5, 1.0 - first, first), _rarer(given)
         candidate, _, height = _propose(load(packed, 0, slot), chance, level, uniform(key, second_counter))
         store(candidate, packed, 2, slot)
         store(height, packed, 3, slot)
@@ -163,11 +174,10 @@ def _try_in_full(draws: Draws, attempt: int, waiting: int) -> int:
         store(log(load(packed, 3, slot)), packed, 3, slot)
     for slot in range(0, waiting, WIDTH):
         n, given, candidate = load(packed, 0, slot), load(packed, 1, slot), load(packed, 2, slot)
-        flipped, possible = given > 0.5, (candidate >= 0.0) & (candidate <= n)
-        chance = where(flipped, 1.0 - given, given)
+        chance, possible = _rarer(given), (candidate >= 0.0) & (candidate <= n)
         height = where(possible, load(packed, 3, slot), np.inf)
         taken = _under_the_mass(n, chance, where(possible, candidate, floor(n * chance)), height)
-        store(where(taken, where(flipped, n - candidate, candidate), -1.0), packed, 2, slot)
+        store(where(taken, where(given > 0.5, n - candidate, candidate), -1.0), packed, 2, slot)
     still = 0
     for slot in range(waiting):
         place = np.uint32(draws.waiting[slot])

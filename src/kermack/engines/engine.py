@@ -14,7 +14,8 @@ from kermack.errors import KermackError, number_between, shorten, suggest
 from kermack.model import limits
 from kermack.model.definition import Definition
 
-DEFAULT_TOLERANCE = 1e-7
+#: The ODE's default tolerance. For a few runs, where time is no object, it is tighter.
+_TOLERANCE, _FINE_TOLERANCE, _FEW_RUNS = 1e-6, 1e-8, 100
 _METHODS = {"ode": None, "binomial": BINOMIAL}
 
 
@@ -24,7 +25,7 @@ class Engine:
     #: A method of the stepping kernel, or None for the adaptive ODE solver.
     method: int | None
     step: float
-    tolerance: float = DEFAULT_TOLERANCE
+    tolerance: float | None = None
     most_ode_steps: int = 2_000_000
 
     @classmethod
@@ -37,7 +38,7 @@ class Engine:
             message = f"There is no engine '{shorten(str(wanted))}'. {suggest(str(wanted), _METHODS)}"
             raise model.source.error(("engine",), message) if name is None else KermackError(message)
         step = model.step if step is None else number_between("dt", step, limits.SMALLEST_STEP, limits.DAYS)
-        tolerance = DEFAULT_TOLERANCE if tolerance is None else number_between("tolerance", tolerance, 1e-13, 1e-2)
+        tolerance = None if tolerance is None else number_between("tolerance", tolerance, 1e-13, 1e-2)
         return cls(wanted, _METHODS[wanted], step, tolerance)
 
     @property
@@ -48,6 +49,9 @@ class Engine:
     def on_average(self) -> "Engine":
         """The deterministic engine that follows this one's mean most closely."""
         return replace(self, method=BINOMIAL_MEAN) if self.stochastic else self
+
+    def for_runs(self, runs: int) -> "Engine":
+        return replace(self, tolerance=_FINE_TOLERANCE) if self.tolerance is None and runs <= _FEW_RUNS else self
 
     def admit(self, system: System, frame: Floats) -> Floats:
         """Readies the state in `frame` for this engine. Returns a fault table that marks the lanes that cannot run."""
@@ -74,7 +78,7 @@ class Engine:
         faults = self.admit(system, frame)
         breakpoints = system.breakpoints(frame, times[-1])
         if self.method is None:
-            settings = OdeSettings(self.tolerance, system.longest_step, self.most_ode_steps)
+            settings = OdeSettings(self.tolerance or _TOLERANCE, system.longest_step, self.most_ode_steps)
             solve(system.ode_wiring, settings, frame, breakpoints, times, room, first, faults)
         else:
             grid = step_grid(times, self.step)

@@ -1,10 +1,19 @@
 """Arrays whose rows start on a cache line, so that no vector straddles two."""
 
+import weakref
+from collections import deque
+from contextlib import suppress
+
 import numpy as np
 
 from kermack.arrays import Floats
 from kermack.engines.jit import kernel
 from kermack.engines.simd.lanes import WIDTH
+
+# The system takes a third as long to clear fresh pages as a sweep takes to fill them. So the memory of the last large
+# result is kept for the next, once nothing refers to it any more.
+_RECYCLED_SIZES = range(2**20, 2**25)
+_spare: deque[Floats] = deque(maxlen=1)
 
 
 @kernel
@@ -18,6 +27,18 @@ def aligned_rows(rows: int, lanes: int) -> Floats:
 def room_for_results(columns: int, times: int, lanes: int) -> Floats:
     """Uninitialised `[column, time, lane]`, aligned as `save` needs it."""
     size = columns * times * lanes
-    room = np.empty(size + WIDTH)
+    room = _recycled(size + WIDTH) if size in _RECYCLED_SIZES else np.empty(size + WIDTH)
     skipped = -(room.ctypes.data // 8) % WIDTH
     return room[skipped : skipped + size].reshape(columns, times, lanes)
+
+
+def _recycled(size: int) -> Floats:
+    memory: Floats = np.empty(0)
+    with suppress(IndexError):
+        memory = _spare.pop()
+    if len(memory) != size:
+        memory = np.empty(size)
+    # Every view of the result keeps `room` alive, so it goes only when the last of them does.
+    room = np.frombuffer(memory.data)
+    weakref.finalize(room, _spare.append, memory)
+    return room

@@ -282,6 +282,10 @@ def _settle_at_zero(wiring: OdeWiring, block: Block, now: float, segment: tuple[
             if value < _UNDERFLOW and value != 0.0:
                 if value > 0 and block.floor[column, lane] == _NO_FLOOR and block.alive[lane]:
                     record(faults, lane, VANISHED, now, column, value)
+                slope = block.slopes[0, column, lane]
+                if value < -1e-6 * (1 + abs(slope)) and block.alive[lane]:
+                    block.alive[lane] = 0.0
+                    record(faults, lane, NEGATIVE, max(now - value / slope, 0.0) if slope < 0 else now, column, value)
                 block.state[column, lane], block.floor[column, lane] = 0.0, 1e-6
     _restart(wiring, block, now, segment)
     for column in range(wiring.compartments):

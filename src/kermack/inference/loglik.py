@@ -55,7 +55,7 @@ def score_at(
     )
     seed, threads = chosen_seed(seed), thread_count(threads)
     likelihood = Likelihood(model, engine, observed, threads)
-    likelihood.engine = engine  # With no other proposals waiting, the solver may take all its steps.
+    likelihood.engine = engine.for_runs(1)  # With no other proposals waiting, the solver may take all its steps.
     frame = likelihood.system.frame(1)
     notes = [*observed.notes, *advice_on_start(likelihood.system, engine, frame)]
 

@@ -21,6 +21,7 @@ from kermack.report.charts import BLUE, GREY, INK, ORANGE, WIDTH, Clock
 from kermack.report.findings import subject_text
 from kermack.report.wording import Estimate, exact
 
+_SHORT_NUMBER = "replace(format(datum.value, '~s'), 'G', 'bn')"
 MOST_SERIES = len(charts.SERIES)
 
 
@@ -126,7 +127,10 @@ def scenario_effects_chart(comparison: Comparison) -> Any:
     if high - low > 50 * typical:
         unit = 10.0 ** np.floor(np.log10(max(typical / 10, 1)))
         scale = alt.Scale(type="symlog", constant=unit, domain=[low, high])
-        axis, title = alt.Axis(values=charts.powers_of_ten(unit, low, high), format="~s"), f"{title} (log scale)"
+        axis, title = (
+            alt.Axis(values=charts.powers_of_ten(unit, low, high), labelExpr=_SHORT_NUMBER),
+            f"{title} (log scale)",
+        )
     y = alt.Y(
         "series:N", title=None, sort=names, axis=alt.Axis(labelLimit=240, ticks=False, domain=False, labelPadding=8)
     )

@@ -1,0 +1,53 @@
+import numpy as np
+import pytest
+from helpers import SCHOOL, sir
+
+import kermack
+
+SCENARIOS = {
+    "masks": [{"from": 30, "until": 60.5, "scale": {"beta": 0.5}}],
+    "idle": [{"from": 12.3, "until": 40, "scale": {"beta": 1}}, {"from": 20, "set": {"gamma": 0.1}}],
+}
+
+
+@pytest.mark.parametrize("engine", ["ode", "binomial"])
+def test_scenarios_share_their_noise(engine):
+    model = sir(99_990, 10, engine=engine, scenarios=SCENARIOS)
+    baseline, masks, idle = (model.simulate(runs=50, seed=1, scenario=name) for name in (None, "masks", "idle"))
+    assert idle.equals(baseline)
+    assert masks.sel(t=slice(30)).equals(baseline.sel(t=slice(30)))
+    assert masks.infection.sel(t=31).sum() < 0.6 * baseline.infection.sel(t=31).sum()
+
+
+def test_shared_noise_narrows_the_difference():
+    model = sir(99_990, 10, engine="binomial", scenarios={"slight": [{"from": 20, "scale": {"beta": 0.99}}]}, days=50)
+    baseline, slight = (model.simulate(runs=500, seed=1, scenario=name).R[:, -1] for name in (None, "slight"))
+    assert (baseline - slight).std() < 0.15 * baseline.std()
+
+
+def test_measures_apply_in_order_and_reach_computed_values():
+    measures = [{"from": 1, "set": {"a": "a + 1"}}, {"from": 2, "until": 3, "scale": {"a": 10, "d": 0.5}}]
+    model = kermack.Model(
+        {"A": 0}, {"f": "-> A : d"}, parameters={"a": 2, "b": "3 * a"}, derived={"d": "b"}, scenarios={"s": measures}
+    )
+    np.testing.assert_allclose(model.simulate(days=4, scenario="s").f[0, 1:], [6, 9, 45, 9])
+
+
+@pytest.mark.parametrize(("engine", "tolerance"), [("ode", 1e-7), ("binomial", 0.03)])
+def test_a_triggered_measure_fires_again_and_again(engine, tolerance):
+    brake = {"when": "A > 2.5e9", "until_when": "A < 1e9", "set": {"up": 0}}
+    flows = {"in": "-> A : up * A", "out": "A -> : 0.1 * A"}
+    model = kermack.Model({"A": 1e9}, flows, parameters={"up": 0.2}, scenarios={"brake": [brake]}, dt=0.01)
+    half = np.log(2.5) / 0.1
+    expected = 1e9 * np.exp(0.1 * (half - np.abs(np.arange(61) % (2 * half) - half)))
+    found = model.simulate(days=60, scenario="brake", engine=engine, seed=1, tolerance=1e-10).A[0]
+    np.testing.assert_allclose(found, expected, rtol=tolerance)
+
+
+def test_after_a_stochastic_fit_an_idle_scenario_averts_exactly_nothing():
+    scenarios = {"idle": [{"from": 3, "scale": {"beta": 1}}], "closure": [{"from": 6, "scale": {"beta": 0.2}}]}
+    model = sir(762, 1, {"prior": "uniform(1, 3)"}, 0.5, observe={"in_bed": "negbin(I, 20)"}, scenarios=scenarios)
+    table = model.fit(SCHOOL[:6], engine="binomial", seed=1, draws=200).compare_scenarios(runs=300)
+    assert (table[table.scenario == "idle"].filter(like="averted") == 0).all().all()
+    closure = table.set_index(["scenario", "outcome"]).loc["closure", "total infections"]
+    assert 0 < closure.averted_q05 < closure.averted_q50 < closure.averted_q95 < 762

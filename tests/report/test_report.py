@@ -1,0 +1,90 @@
+import json
+import re
+from html.parser import HTMLParser
+
+import openpyxl
+import pandas as pd
+import pytest
+import xarray as xr
+from helpers import SCHOOL, sir
+
+import kermack
+from kermack.report.tables import json_text, save_table
+
+HOSTILE = '=1+1</title></style><script>alert("x")</script>{{ 7 * 7 }}'
+
+
+def tags_of(page):
+    found = []
+    parser = HTMLParser()
+    parser.handle_starttag = lambda tag, attributes: found.append((tag, dict(attributes)))
+    parser.feed(page)
+    return found
+
+
+def test_a_users_text_stays_text_and_the_page_needs_nothing_else(tmp_path):
+    scenarios = {HOSTILE: [{"from": 5, "scale": {"beta": 0.5}}]}
+    texts = {"name": HOSTILE, "description": HOSTILE, "caveats": [HOSTILE], "scenarios": scenarios}
+    model = sir(762, 1, {"prior": "uniform(1, 3)"}, 0.5, observe={HOSTILE: "negbin(infection, 2)"}, **texts)
+    page = model.fit(SCHOOL.rename(columns={"in_bed": HOSTILE}), seed=1).report(tmp_path).read_text(encoding="utf-8")
+    assert "{{ 7 * 7 }}" in page
+    for tag, attributes in tags_of(page):
+        assert tag not in ("script", "link", "img", "iframe")
+        assert attributes.get("href", "#").startswith("#") and "src" not in attributes
+    for name in ("forecast.csv", "scenarios.csv"):
+        assert not re.search(r'(^|,)"?=', (tmp_path / name).read_text(encoding="utf-8"), re.MULTILINE)
+
+
+def test_text_in_a_workbook_is_never_a_formula(tmp_path):
+    save_table([{"=a": ["=1+1"], "n": [-2.5]}], tmp_path / "table.xlsx")
+    cells = list(openpyxl.load_workbook(tmp_path / "table.xlsx").active.iter_rows())
+    assert [[(c.value, c.data_type) for c in row] for row in cells] == [
+        [("=a", "s"), ("n", "s")],
+        [("=1+1", "s"), (-2.5, "n")],
+    ]
+
+
+def test_json_is_strict():
+    text = json_text({"loglik": -float("inf"), "sd": float("nan"), "name": "-Infinity"})
+    assert json.loads(text, parse_constant=pytest.fail) == {"loglik": -float("inf"), "sd": None, "name": "-Infinity"}
+
+
+def test_a_fit_that_has_not_converged_says_so_at_the_top_of_everything(tmp_path):
+    scenarios = {"closure": [{"from": 6, "scale": {"beta": 0.2}}]}
+    model = sir(762, 1, {"prior": "uniform(1, 3)"}, 0.5, observe={"in_bed": "negbin(I, 20)"}, scenarios=scenarios)
+    with pytest.warns(kermack.KermackWarning, match="NOT CONVERGED"):
+        fit = model.fit(SCHOOL, seed=1, draws=8)
+    assert not fit.converged and repr(fit).startswith("THIS FIT HAS NOT CONVERGED")
+    page = fit.report(tmp_path).read_text(encoding="utf-8")
+    assert page.index("HAS NOT CONVERGED") < page.index("<h1>")
+    assert list(json.loads((tmp_path / "summary.json").read_text()))[:2] == ["converged", "warning"]
+    tables = [pd.read_csv(tmp_path / name) for name in ("forecast.csv", "scenarios.csv")]
+    for table in (*tables, fit.summary(), fit.compare_scenarios(runs=20)):
+        assert "NOT CONVERGED" in table.iloc[0, 0]
+    with xr.open_dataset(tmp_path / "posterior.nc") as saved:
+        for dataset in (saved, fit.posterior, fit.forecast(3, runs=20)):
+            assert "NOT CONVERGED" in dataset.attrs["warning"]
+
+
+def test_a_folder_is_renewed_but_a_users_file_is_kept(school_fit, tmp_path):
+    school_fit.report(tmp_path)
+    assert "NOT CONVERGED" not in (tmp_path / "report.html").read_text(encoding="utf-8")
+    sir().report(tmp_path)
+    assert sorted(path.name for path in tmp_path.iterdir()) == ["report.html", "summary.json"]
+    (tmp_path / "report.html").write_text("my notes")
+    with pytest.raises(kermack.KermackError, match="--force"):
+        sir().report(tmp_path)
+    assert (tmp_path / "report.html").read_text() == "my notes"
+
+
+@pytest.mark.parametrize("engine", ["ode", "binomial"])
+@pytest.mark.parametrize(
+    "tables",
+    [
+        {"compartments": {"A": 0}, "flows": {"f": "-> A : 0"}, "days": 1, "scenarios": {"none": []}},
+        {"compartments": {"S": 9, "I": 1}, "flows": {"f": "S -> I : S * I / N", "g": "I -> S : I if t > 5 else 0"}},
+    ],
+)
+def test_odd_models_get_a_report(tables, engine, tmp_path):
+    page = kermack.Model(**tables, engine=engine).report(tmp_path, seed=1).read_text(encoding="utf-8")
+    assert "Nothing was fitted" in page and not re.search(r"\b(nan|NaN|None)\b", page)

@@ -141,3 +141,6 @@ def loglik(
     error = f" (standard error {score.about['standard_error']:.2g})" if "standard_error" in score.about else ""
     say(f"Log-likelihood: {score.loglik:.6f}{error}. The rows, worst first:")
     print_table({name: cells[: _WORST_CELLS if sys.stdout.isatty() else None] for name, cells in table.items()})
+
+
+COMMANDS = (run, fit, loglik)

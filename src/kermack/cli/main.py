@@ -8,7 +8,7 @@ from typing import Annotated, Any, NoReturn
 
 import typer
 
-from kermack.cli import fitting, models, simulating
+from kermack.cli import analyzing, counts, exporting, fitting, models, simulating
 from kermack.cli.terminal import say
 from kermack.errors import KermackError
 from kermack.version import __version__
@@ -21,13 +21,12 @@ app = typer.Typer(
     context_settings={"help_option_names": ["-h", "--help"]},
 )
 for _command in (
-    fitting.run,
-    simulating.simulate,
-    fitting.fit,
-    fitting.loglik,
-    models.check,
-    models.new,
-    models.examples,
+    *fitting.COMMANDS,
+    *simulating.COMMANDS,
+    *analyzing.COMMANDS,
+    *counts.COMMANDS,
+    *models.COMMANDS,
+    *exporting.COMMANDS,
 ):
     app.command()(_command)
 

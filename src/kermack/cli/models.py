@@ -133,3 +133,6 @@ def examples(as_json: AsJson = False) -> None:
         sys.stdout.write(json_text(about))
     else:
         print_table({"name": list(about), "description": list(about.values())})
+
+
+COMMANDS = (check, new, examples)

@@ -114,3 +114,6 @@ def _summary(result: "Trajectories") -> dict[str, Any]:
     flows = {name: {"total": spread(columns[name].sum(axis=1))} for name in result.model.flows}
     about = result.about | {"runs": result.runs, "days": int(times[-1])}
     return about | {"compartments": compartments, "flows": flows, "notes": result.notes}
+
+
+COMMANDS = (simulate,)

@@ -131,7 +131,8 @@ def _read_flow(scope: Scope, name: str, text: str) -> Flow:
         scope.require(path, end, (COMPARTMENT,))
     if source == target:
         raise scope.source.error(path, "This flow moves nobody. Give it two different ends; one may be empty.")
-    return Flow(source, target, scope.expression(path, match[3]))
+    changes = tuple((end, change) for end, change in ((source, -1.0), (target, 1.0)) if end)
+    return Flow(changes, scope.expression(path, match[3]))
 
 
 def _read_noise(scope: Scope, typed: str, formula: float | str) -> tuple[str, Expression]:

@@ -76,9 +76,19 @@ class Parameter:
 
 @dataclass(frozen=True)
 class Flow:
-    source: str | None
-    target: str | None
+    #: What one event of the flow adds to each compartment, net. For `S -> I` that is -1 to S and 1 to I.
+    changes: tuple[tuple[str, float], ...]
     rate: Expression
+
+    @cached_property
+    def source(self) -> str | None:
+        """The first compartment that it takes from."""
+        return next((name for name, change in self.changes if change < 0), None)
+
+    @cached_property
+    def target(self) -> str | None:
+        """The first compartment that it adds to."""
+        return next((name for name, change in self.changes if change > 0), None)
 
 
 @dataclass(frozen=True)

@@ -4,6 +4,7 @@ import os
 from pathlib import Path
 
 from kermack.errors import KermackError, shorten, suggest
+from kermack.model.source import Source
 
 _FOLDER = Path(__file__).parent
 
@@ -21,3 +22,8 @@ def find_model(name: str | os.PathLike[str]) -> Path:
         return examples[path.name]
     known = [*examples, *(file.name for file in Path().glob("*.toml"))]
     raise KermackError(f"'{shorten(str(name))}' is neither a file nor an example. {suggest(path.name, known)}")
+
+
+def read_source(name: str | os.PathLike[str]) -> Source:
+    """The text of the model that a path or an example's name stands for."""
+    return Source.read(find_model(name))

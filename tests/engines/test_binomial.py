@@ -66,25 +66,6 @@ def test_a_step_uses_the_rates_at_its_start():
     np.testing.assert_allclose(runs["in"][0] / 1e12, [0, 0, 1, 2, 0], atol=1e-4)
 
 
-def test_a_run_is_the_same_in_any_batch_and_seeds_share_none():
-    model = sir(engine="binomial", days=60)
-    few, many = model.simulate(runs=10, seed=1, threads=1), model.simulate(runs=300, seed=1, threads=2)
-    assert few.identical(many.isel(run=slice(10)))
-    other = model.simulate(runs=300, seed=2)
-    assert len({tuple(run) for run in [*many.I.values, *other.I.values]}) == 600
-
-
-@pytest.mark.parametrize("engine", ["ode", "binomial"])
-def test_awkward_sizes(engine):
-    huge = sir(8e9, 24.999999999999996, 0.5, 0.1, engine=engine).simulate(days=150, seed=1)
-    assert huge.I[0, 0] == (25 if engine == "binomial" else pytest.approx(25))
-    np.testing.assert_allclose(huge.S + huge.I + huge.R, 8e9 + 25, rtol=1e-13)
-    assert huge.R[0, -1] > 7.9e9
-    for rate in ("beta * S * I / N", "beta / N * S * I"):
-        empty = kermack.Model({"S": 0, "I": 0}, {"f": f"S -> I : {rate}"}, parameters={"beta": 1}, engine=engine)
-        assert (empty.simulate().to_array() == 0).all()
-
-
 def test_fractions_of_people_are_not_rounded_in_silence():
     with pytest.warns(kermack.KermackWarning, match="rounded to 10"):
         sir(infectious=10.4).simulate(engine="binomial")

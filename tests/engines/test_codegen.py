@@ -52,7 +52,7 @@ def test_generated_code_agrees_with_the_plain_evaluator(expression):
 @given(expressions(["t"]))
 def test_interval_bounds_hold_every_value(expression):
     start = np.random.default_rng(3).uniform(0, 8, 20)
-    low, high = fold(expression, lambda x: (np.asarray(x),) * 2, lambda _: (start, start + 0.7), bound)
+    low, high = fold(expression, lambda x: (x, x), lambda _: (start, start + 0.7), bound)
     parts = np.broadcast_arrays(
         *evaluate(list(walk(expression)), {"t": start + np.linspace(0, 0.7, 30)[:, None]}), start[None]
     )

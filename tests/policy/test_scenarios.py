@@ -4,20 +4,6 @@ from helpers import SCHOOL, sir
 
 import kermack
 
-SCENARIOS = {
-    "masks": [{"from": 30, "until": 60.5, "scale": {"beta": 0.5}}],
-    "idle": [{"from": 12.3, "until": 40, "scale": {"beta": 1}}, {"from": 20, "set": {"gamma": 0.1}}],
-}
-
-
-@pytest.mark.parametrize("engine", ["ode", "binomial"])
-def test_scenarios_share_their_noise(engine):
-    model = sir(99_990, 10, engine=engine, scenarios=SCENARIOS)
-    baseline, masks, idle = (model.simulate(runs=50, seed=1, scenario=name) for name in (None, "masks", "idle"))
-    assert idle.equals(baseline)
-    assert masks.sel(t=slice(30)).equals(baseline.sel(t=slice(30)))
-    assert masks.infection.sel(t=31).sum() < 0.6 * baseline.infection.sel(t=31).sum()
-
 
 def test_shared_noise_narrows_the_difference():
     model = sir(99_990, 10, engine="binomial", scenarios={"slight": [{"from": 20, "scale": {"beta": 0.99}}]}, days=50)

@@ -16,7 +16,9 @@ ModelName = Annotated[str, Argument(metavar="MODEL", help="A model file, or an e
 Data = Annotated[
     Path | None, Option("--data", metavar="FILE", help="A CSV or Excel file, in place of the model's own.")
 ]
-EngineName = Annotated[str | None, Option("--engine", metavar="NAME", help="ode or binomial. Default: the file's.")]
+EngineName = Annotated[
+    str | None, Option("--engine", metavar="NAME", help="ode, euler, binomial, gillespie or sde. Default: the file's.")
+]
 Step = Annotated[float | None, Option("--dt", metavar="DAYS", help="The step of the engines that have one.")]
 Settings = Annotated[list[str] | None, Option("--set", metavar="NAME=VALUE", help="Fix a parameter. Can be repeated.")]
 Seed = Annotated[int | None, Option("--seed", metavar="N", help="Fixes every random result.")]

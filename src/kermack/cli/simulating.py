@@ -25,7 +25,7 @@ from kermack.progress import report_progress
 if TYPE_CHECKING:
     from kermack.engines.simulate import Trajectories
 
-_ROWS_AT_ONCE = 20_000
+_VALUES_AT_ONCE = 200_000
 
 
 def simulate(
@@ -37,6 +37,9 @@ def simulate(
     settings: Settings = None,
     scenario: Annotated[str | None, Option(metavar="NAME", help="One of the file's scenarios.")] = None,
     tolerance: Annotated[float | None, Option(metavar="X", help="The ODE's relative error a step.")] = None,
+    max_seconds: Annotated[
+        float | None, Option(metavar="S", help="Refuse a Gillespie run that would take longer. Default: 1200.")
+    ] = None,
     seed: Seed = None,
     threads: Threads = None,
     out: Annotated[Path | None, Option(metavar="FILE", help="Write a .csv, .tsv, .xlsx or .nc file.")] = None,
@@ -56,18 +59,16 @@ def simulate(
         from kermack.engines.engine import Engine
 
         chosen = Engine.chosen(definition, engine, dt, tolerance)
-        result = simulation.simulate(definition, chosen, days, runs, None, scenario, seed, threads)
+        result = simulation.simulate(definition, chosen, days, runs, None, scenario, seed, threads, max_seconds)
         if out is not None and out.suffix.lower() == ".nc":
             write_bytes(out, bytes(result.to_dataset().to_netcdf(engine="h5netcdf")))
         elif out is not None:
             save_table(_parts(result), out)
         if plot is not None:
             from kermack.report.charts import render
-            from kermack.report.figures import trajectories_chart
+            from kermack.report.figures import course_chart
 
-            chart = trajectories_chart(
-                definition, result.times, {c: result.columns[c] for c in definition.compartments}
-            )
+            chart = course_chart(definition, result.times, result.columns)
             write_bytes(plot, render(chart, plot.suffix.lower()[1:]))
     say_warnings(result.notes)
     if chosen.stochastic and seed is None:
@@ -85,7 +86,7 @@ def _parts(result: "Trajectories") -> Iterator[dict[str, list[Any]]]:
 
     days = result.times.astype(int).tolist()
     labels = {"t": days} | ({} if result.model.start is None else {"date": list(map(result.model.date_of, days))})
-    for span in spans(result.runs, max(1, _ROWS_AT_ONCE // len(days))):
+    for span in spans(result.runs, max(1, _VALUES_AT_ONCE // (len(days) * len(result.columns)))):
         report_progress("Writing", span.start / result.runs)
         part = {"run": np.arange(span.start, span.stop).repeat(len(days)).tolist()}
         part |= {name: column * (span.stop - span.start) for name, column in labels.items()}
@@ -109,9 +110,9 @@ def _summary(result: "Trajectories") -> dict[str, Any]:
             "peak": spread(columns[name].max(axis=1)),
             "peak_day": spread(times[columns[name].argmax(axis=1)]),
         }
-        for name in result.model.compartments
+        for name in result.model.shown_compartments
     }
-    flows = {name: {"total": spread(columns[name].sum(axis=1))} for name in result.model.flows}
+    flows = {name: {"total": spread(columns[name].sum(axis=1))} for name in result.model.shown_flows}
     about = result.about | {"runs": result.runs, "days": int(times[-1])}
     return about | {"compartments": compartments, "flows": flows, "notes": result.notes}
 

@@ -1,11 +1,12 @@
 """What a user should know about how an engine treats their model."""
 
 from collections.abc import Iterator
+from itertools import islice
 
 import numpy as np
 
 from kermack.arrays import Floats
-from kermack.engines.engine import Engine
+from kermack.engines.engine import BINOMIAL, SDE, Engine
 from kermack.engines.grid import step_grid
 from kermack.engines.system import System
 from kermack.errors import listing
@@ -14,12 +15,17 @@ from kermack.model.printing import expression_text
 #: A mean stay that the step stretches by more than this share is reported.
 _TOLERATED_STRETCH = 0.1
 _MOST_ROWS_EXAMINED = 5_000
+_MOST_OF_A_KIND = 3
 
 
 def advice_on_start(system: System, engine: Engine, frame: Floats) -> Iterator[str]:
     """For initial values that the user fixed. Refuses those that rounding would wipe out."""
-    if not engine.stochastic:
+    if not engine.counts_people:
         return
+    yield from list(_rounded(system, engine, frame))[:_MOST_OF_A_KIND]
+
+
+def _rounded(system: System, engine: Engine, frame: Floats) -> Iterator[str]:
     for name, values in zip(system.model.compartments, frame, strict=False):
         if not np.isfinite(values).all():
             continue
@@ -36,13 +42,15 @@ def advice_on_start(system: System, engine: Engine, frame: Floats) -> Iterator[s
 def advice_on_run(system: System, engine: Engine, frame: Floats, times: Floats, rows: Floats) -> Iterator[str]:
     """`rows` is `[column, run, time]`, and `frame` holds those runs' parameters."""
     finder = system.breakpoint_finders[0]
-    if engine.method is None:
+    if engine.stochastic and engine.name != SDE and system.model.noise:
+        yield f"The [noise] table is for the sde engine, and the {engine.name} engine does not use it."
+    if not engine.has_step:
         for test in finder.instant_tests():
             yield (
-                f"'{expression_text(test)}' holds for an instant only, so it moves nobody in the ode engine. "
+                f"'{expression_text(test)}' holds for an instant only, so it moves nobody in the {engine.name} engine. "
                 "Give it a length, as in 10 <= t < 11."
             )
-        yield from _reversed_flows(system, rows)
+        yield from islice(_reversed_flows(system, rows), _MOST_OF_A_KIND)
         return
     edges = step_grid(times, engine.step).edges
     step = float(np.diff(edges).max(initial=0))
@@ -54,11 +62,12 @@ def advice_on_run(system: System, engine: Engine, frame: Floats, times: Floats, 
                 f"A step uses the rates at its start, so '{expression_text(test)}' changes one step after day "
                 f"{time:g}. To change on that day, test with >= and < (as in 10 <= t < 15)."
             )
-    yield from _stretched_stays(system, step, frame, times, rows)
+    if engine.name == BINOMIAL:
+        yield from _stretched_stays(system, step, frame, times, rows)
 
 
 def _reversed_flows(system: System, rows: Floats) -> Iterator[str]:
-    flows = rows[len(system.model.compartments) :, :8]
+    flows = rows[len(system.model.compartments) :, :8][: len(system.model.flows)]
     for name, counts in zip(system.model.flows, flows, strict=True):
         if counts.min() < -1e-4 * max(counts.max(), 1e-6):
             message = (
@@ -69,12 +78,17 @@ def _reversed_flows(system: System, rows: Floats) -> Iterator[str]:
 
 def _stretched_stays(system: System, step: float, frame: Floats, times: Floats, rows: Floats) -> Iterator[str]:
     """People who could leave at once must wait for the end of a step, so stays are longer than their rates imply."""
-    every = -(-len(times) // _MOST_ROWS_EXAMINED)
-    rows, times = rows[:, : max(1, min(8, _MOST_ROWS_EXAMINED // len(times))), ::every], times[::every]
+    most = min(_MOST_ROWS_EXAMINED, 5_000_000 // len(system.rows))
+    every = -(-len(times) // most)
+    rows, times = rows[:, : max(1, min(8, most // len(times))), ::every], times[::every]
     lanes = system.frame_of_rows(rows, times, frame)
     rates, stretched, fastest = system.rates(lanes), [], 0.0
+    places = {flow: place for place, flow in enumerate(system.model.flows)}
     for row, name in enumerate(system.model.compartments):
-        leaving, people = rates[system.wiring.sources == row].sum(axis=0), lanes[row]
+        leaving, people = (
+            rates[[places[flow] for flow, change in system.model.flows_through[name] if change < 0]].sum(axis=0),
+            lanes[row],
+        )
         seen = (people > 0) & (leaving > 0) & np.isfinite(leaving)
         if not seen.any() or step == 0 or name in system.ode.limited:
             continue

@@ -1,8 +1,8 @@
 """Finds the times at which a rate jumps or bends, so that no solver steps over one.
 
-Every comparison, abs, min and max whose arguments depend on time but not on the state makes such times. Where the
-arguments are straight lines in t the time is solved for. Otherwise it is hemmed in by bisection with interval
-arithmetic, which cannot miss a window however short.
+Every comparison, floor, abs, min and max whose arguments depend on time but not on the state makes such times.
+Where the arguments are straight lines in t the time is solved for. Otherwise it is hemmed in by bisection with
+interval arithmetic, which cannot miss a window however short.
 """
 
 from collections.abc import Collection, Iterator, Mapping, Sequence
@@ -15,7 +15,7 @@ from kermack.arrays import Floats
 from kermack.engines.intervals import Interval, bound
 from kermack.errors import KermackError
 from kermack.model.evaluate import evaluate
-from kermack.model.expression import COMPARISONS, TIME, Apply, Expression, apply, fold, inputs_of, needed, walk
+from kermack.model.expression import COMPARISONS, TIME, Apply, Expression, Name, apply, fold, inputs_of, needed, walk
 from kermack.model.printing import expression_text
 
 # Times are rounded to this many decimals, so that 0.1 + 0.2 and 0.3 are one time.
@@ -40,10 +40,16 @@ class Breakpoints:
         self._definitions = needed(definitions, *expressions)
         self._dependence = dict.fromkeys(state, Dependence.STATE) | {TIME: Dependence.LINEAR}
         flowing = {TIME: True}
+        # Most of a large model has nothing to do with time, and needs no closer look.
         for name, expression in self._definitions.items():
-            self._dependence[name] = self._dependence_of(expression)
-            flowing[name] = self._flows_with_time(expression, flowing)
-        nodes = [node for expression in (*expressions, *self._definitions.values()) for node in walk(expression)]
+            if any(used in flowing for used in expression.names):
+                self._dependence[name] = self._dependence_of(expression)
+                flowing[name] = self._flows_with_time(expression, flowing)
+            elif any(used in self._dependence for used in expression.names):
+                self._dependence[name] = Dependence.STATE
+        expressions = [e for e in expressions if any(used in flowing for used in e.names)]
+        timed = [*expressions, *(e for name, e in self._definitions.items() if name in flowing)]
+        nodes = [node for expression in timed for node in walk(expression)]
         tests = {expression_text(test): test for node in nodes if isinstance(node, Apply) for test in _tests_in(node)}
         differences = [(test, self._dependence_of(apply("-", *test.arguments))) for test in tests.values()]
         self._linear = [test for test, dependence in differences if dependence == Dependence.LINEAR]
@@ -71,7 +77,7 @@ class Breakpoints:
 
         def combine(operator: str, arguments: Sequence[tuple[bool, bool]]) -> tuple[bool, bool]:
             flows, uses_state = map(any, zip(*arguments, strict=True))
-            return flows and (uses_state or operator not in COMPARISONS), uses_state
+            return flows and (uses_state or operator not in (*COMPARISONS, "floor")), uses_state
 
         return fold(expression, lambda _: (False, False), named, combine)[0]
 
@@ -92,6 +98,8 @@ class Breakpoints:
     def late_tests(self, values: Mapping[str, Floats]) -> Iterator[tuple[Apply, float]]:
         """The tests, like t <= 15, that change just after their time instead of at it. For a single lane."""
         for test, time in zip(self._linear, self._linear_times(values, 1)[:, 0], strict=True):
+            if test.operator in ("<", ">=") and test.arguments[0] == Name(TIME):
+                continue
             at, after = evaluate([test], {**values, TIME: time + np.array([0, 1e-6])}, self._definitions)[0]
             if at != after and test.operator not in ("==", "!="):
                 yield test, float(time)
@@ -117,10 +125,10 @@ class Breakpoints:
                 )
             length /= 2
             owner, start = np.repeat(owner, 2), np.column_stack([start, start + length]).ravel()
-            known: dict[str, Interval] = {name: (value[owner], value[owner]) for name, value in values.items()}
+            known: dict[str, Interval] = {name: (value[owner],) * 2 for name, value in values.items()}
             known[TIME] = (start, start + length)
             for name, expression in (*definitions.items(), ("", test)):
-                known[name] = fold(expression, lambda x: (np.asarray(x), np.asarray(x)), known.__getitem__, bound)
+                known[name] = fold(expression, lambda x: (x, x), known.__getitem__, bound)
             undecided = (known[""][0] != known[""][1]) & (start < end)
             owner, start = owner[undecided], start[undecided]
         first_of_cluster = (np.diff(owner, prepend=-1) != 0) | (np.diff(start, prepend=-1.0) > 1e-9)
@@ -134,6 +142,9 @@ class Breakpoints:
 def _tests_in(node: Apply) -> Iterator[Apply]:
     if node.operator in COMPARISONS:
         yield node
+    elif node.operator == "floor":
+        # The sine changes sign at every whole number.
+        yield apply("<", apply("sin", apply("*", node.arguments[0], np.pi)), 0.0)
     elif node.operator == "abs":
         yield apply("<", node.arguments[0], 0.0)
     elif node.operator in ("min", "max"):

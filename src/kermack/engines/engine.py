@@ -1,32 +1,44 @@
 """The engines by name, and running a frame on one."""
 
 from dataclasses import dataclass, replace
+from functools import lru_cache
+from typing import Any
 
 import numpy as np
 
 from kermack.arrays import Floats, Keys
-from kermack.engines.faults import BAD_START, FAULT_ROWS, ITEM, KIND, MOST_PEOPLE, TOO_LARGE, VALUE
+from kermack.engines.binomial import binomial_method
+from kermack.engines.euler import Euler
+from kermack.engines.faults import BAD_START, FAULT_ROWS, ITEM, KIND, MOST_PEOPLE, TOO_LARGE, TOO_MANY_STEPS, VALUE
+from kermack.engines.gillespie import gillespie_method
 from kermack.engines.grid import step_grid
 from kermack.engines.ode import OdeSettings, solve
-from kermack.engines.stepping import BINOMIAL, BINOMIAL_MEAN, run_steps
-from kermack.engines.system import System
+from kermack.engines.sde import DemographicNoise, stated_noise
+from kermack.engines.stepping import run_steps
+from kermack.engines.stiff import MOST_STIFF_COLUMNS, solve_stiff
+from kermack.engines.system import System, Wiring
 from kermack.errors import KermackError, number_between, shorten, suggest
 from kermack.model import limits
 from kermack.model.definition import Definition
 
+ODE, EULER, BINOMIAL, GILLESPIE, SDE = "ode", "euler", "binomial", "gillespie", "sde"
+#: Each engine's step where none is given. Gillespie is exact at any step, and only bounds its rates over one.
+_DEFAULT_STEPS = {ODE: 0.25, EULER: 0.25, BINOMIAL: 0.25, GILLESPIE: 1.0, SDE: 0.01}
 #: The ODE's default tolerance. For a few runs, where time is no object, it is tighter.
 _TOLERANCE, _FINE_TOLERANCE, _FEW_RUNS = 1e-6, 1e-8, 100
-_METHODS = {"ode": None, "binomial": BINOMIAL}
+#: By this many steps, the explicit solver has used the time that the stiff one needs for a run.
+_STEPS_BEFORE_HANDOVER, _STEPS_A_DAY = 40_000, 10
 
 
 @dataclass(frozen=True)
 class Engine:
     name: str
-    #: A method of the stepping kernel, or None for the adaptive ODE solver.
-    method: int | None
     step: float
     tolerance: float | None = None
-    most_ode_steps: int = 2_000_000
+    #: For the binomial engine: every draw is replaced by its mean.
+    averaged: bool = False
+    #: If given, an ODE run that needs more steps is given up instead of being handed to the stiff solver.
+    most_ode_steps: int | None = None
 
     @classmethod
     def chosen(
@@ -34,21 +46,38 @@ class Engine:
     ) -> "Engine":
         """The engine that the options ask for, or else the file."""
         wanted = model.engine if name is None else name
-        if wanted not in _METHODS:
-            message = f"There is no engine '{shorten(str(wanted))}'. {suggest(str(wanted), _METHODS)}"
+        if wanted not in _DEFAULT_STEPS:
+            message = f"There is no engine '{shorten(str(wanted))}'. {suggest(str(wanted), _DEFAULT_STEPS)}"
             raise model.source.error(("engine",), message) if name is None else KermackError(message)
-        step = model.step if step is None else number_between("dt", step, limits.SMALLEST_STEP, limits.DAYS)
+        if step is None:
+            step = _DEFAULT_STEPS[wanted] if model.step is None or wanted == GILLESPIE else model.step
         tolerance = None if tolerance is None else number_between("tolerance", tolerance, 1e-13, 1e-2)
-        return cls(wanted, _METHODS[wanted], step, tolerance)
+        engine = cls(wanted, number_between("dt", step, limits.SMALLEST_STEP, limits.DAYS), tolerance)
+        for label, flow in model.flows.items() if engine.counts_people else ():
+            if any(change % 1 for _, change in flow.changes):
+                message = f"The {wanted} engine counts whole people, and this flow moves a fraction. Use ode or sde."
+                raise model.source.error(("flows", label), message)
+        return engine
 
     @property
     def stochastic(self) -> bool:
-        return self.method == BINOMIAL
+        return self.name in (BINOMIAL, GILLESPIE, SDE) and not self.averaged
+
+    @property
+    def counts_people(self) -> bool:
+        return self.stochastic and self.name != SDE
+
+    @property
+    def has_step(self) -> bool:
+        """Whether its results depend on `step`."""
+        return self.name not in (ODE, GILLESPIE)
 
     @property
     def on_average(self) -> "Engine":
         """The deterministic engine that follows this one's mean most closely."""
-        return replace(self, method=BINOMIAL_MEAN) if self.stochastic else self
+        if self.name == BINOMIAL:
+            return replace(self, averaged=True)
+        return replace(self, name=ODE) if self.stochastic else self
 
     def for_runs(self, runs: int) -> "Engine":
         return replace(self, tolerance=_FINE_TOLERANCE) if self.tolerance is None and runs <= _FEW_RUNS else self
@@ -57,7 +86,7 @@ class Engine:
         """Readies the state in `frame` for this engine. Returns a fault table that marks the lanes that cannot run."""
         state = frame[: len(system.model.compartments)]
         faults = np.zeros((FAULT_ROWS, frame.shape[1]))
-        most = np.inf if self.method is None else MOST_PEOPLE
+        most = np.inf if self.name in (ODE, EULER) else MOST_PEOPLE
         if not (state.min() >= 0 and state.max() < most):
             unusable = ~((state >= -1e-9) & (state < most))
             lanes = np.flatnonzero(unusable.any(axis=0))
@@ -65,22 +94,54 @@ class Engine:
             faults[VALUE, lanes] = values = state[items, lanes]
             faults[KIND, lanes] = np.where(np.isfinite(values) & (values > 0), TOO_LARGE, BAD_START)
             state[unusable | (state < 0)] = 0.0
-        if self.stochastic:
+        if self.counts_people:
             np.rint(state, out=state)
         return faults
 
     def prepare(self, system: System) -> None:
-        """Compiles now. Threads that raced to do so could leave one holding the address of discarded code."""
-        _ = system.ode_wiring if self.method is None else system.wiring, system.longest_step
+        """Compiles now, so that threads need not each do it."""
+        _ = system.ode_wiring if self.name == ODE else self.stepper(system), system.longest_step
+
+    def stepper(self, system: System) -> tuple[Wiring, Any]:
+        """What the stepping kernels need: the model's wiring, and this engine's method."""
+        return _stepper(system, self.name, self.averaged, self.counts_people)
 
     def run(self, system: System, frame: Floats, times: Floats, keys: Keys, room: Floats, first: int = 0) -> Floats:
         """Runs `frame` from the first of `times`, into the lanes of `room` from `first` on. Returns the fault table."""
         faults = self.admit(system, frame)
         breakpoints = system.breakpoints(frame, times[-1])
-        if self.method is None:
-            settings = OdeSettings(self.tolerance or _TOLERANCE, system.longest_step, self.most_ode_steps)
-            solve(system.ode_wiring, settings, frame, breakpoints, times, room, first, faults)
-        else:
-            grid = step_grid(times, self.step)
-            run_steps(system.wiring, self.method, frame, breakpoints, grid, keys, room, first, faults)
+        if self.name != ODE:
+            run_steps(*self.stepper(system), frame, breakpoints, step_grid(times, self.step), keys, room, first, faults)
+            return faults
+        tolerance = self.tolerance or _TOLERANCE
+        steps = (self.most_ode_steps or _STEPS_BEFORE_HANDOVER) + int(_STEPS_A_DAY * times[-1]) + 4 * len(breakpoints)
+        solve(
+            system.ode_wiring,
+            OdeSettings(tolerance, system.longest_step, steps),
+            frame,
+            breakpoints,
+            times,
+            room,
+            first,
+            faults,
+        )
+        hands_over = self.most_ode_steps is None and len(system.columns) <= MOST_STIFF_COLUMNS
+        for lane in np.flatnonzero(faults[KIND] == TOO_MANY_STEPS) if hands_over else ():
+            own = room[:, :, first + lane]
+            # Spare lanes repeat the last run.
+            if lane and np.array_equal(frame[:, lane], frame[:, lane - 1]):
+                own[:], faults[:, lane] = room[:, :, first + lane - 1], faults[:, lane - 1]
+            else:
+                faults[:, lane] = solve_stiff(system, tolerance, frame[:, lane], breakpoints[:, lane], times, own)
         return faults
+
+
+@lru_cache(maxsize=64)
+def _stepper(system: System, name: str, averaged: bool, whole_people: bool) -> tuple[Wiring, Any]:
+    methods = {
+        EULER: Euler,
+        BINOMIAL: lambda: binomial_method(system, averaged),
+        GILLESPIE: lambda: gillespie_method(system),
+        SDE: lambda: stated_noise(system) if system.model.noise else DemographicNoise(),
+    }
+    return system.wiring(whole_people), methods[name]()  # type: ignore[operator]

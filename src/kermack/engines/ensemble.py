@@ -1,5 +1,6 @@
 """Many runs of one system, shared among threads."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -9,13 +10,17 @@ from kermack.engines.engine import Engine
 from kermack.engines.faults import KIND, describe_fault, fault_error
 from kermack.engines.memory import room_for_results
 from kermack.engines.ode import BLOCK
+from kermack.engines.simd.lanes import padded
 from kermack.engines.system import System
 from kermack.engines.threads import run_tasks, spans
+from kermack.engines.workload import DEFAULT_PATIENCE, check_workload
 from kermack.errors import KermackError
+from kermack.model.expression import Expression, Name
 from kermack.progress import report_progress
 
 MOST_SAVED_VALUES = 1_000_000_000
 _MOST_BLOCKS_A_TASK = 64
+_VALUES_AT_ONCE = 2_000_000
 
 
 @dataclass(frozen=True)
@@ -25,8 +30,32 @@ class Ensemble:
     notes: list[str]
 
 
+def shown_columns(system: System, frame: Floats, times: Floats, rows: Floats) -> dict[str, Floats]:
+    """What a result shows, each as `[run, time]`."""
+    model = system.model
+    names = [*model.shown_compartments, *model.shown_flows, *model.shown_values]
+    computed = [name for name in names if name not in system.rows]
+    values = dict(
+        zip(computed, values_along(system, [Name(name) for name in computed], frame, times, rows), strict=True)
+    )
+    return {name: values[name] if name in values else rows[system.rows[name]] for name in names}
+
+
+def values_along(
+    system: System, expressions: Sequence[Expression], frame: Floats, times: Floats, rows: Floats
+) -> Floats:
+    """`[expression, run, time]`, at each saved row of `rows[column, run, time]`."""
+    values = np.empty((len(expressions), *rows.shape[1:]))
+    if values.size:
+        function = system.compile(expressions)
+        for span in spans(rows.shape[1], max(1, _VALUES_AT_ONCE // (len(system.rows) * len(times)))):
+            found = function(system.frame_of_rows(rows[:, span], times, frame[:, span]))
+            values[:, span] = found[:, : values[0, span].size].reshape(len(values), -1, len(times))
+    return values
+
+
 def check_size(system: System, runs: int, times: int) -> None:
-    values = len(system.columns) * runs * times
+    values = len(system.columns) * padded(runs) * times
     if values > MOST_SAVED_VALUES:
         raise KermackError(
             f"{runs:,} runs of {times:,} rows need {values * 8 / 1e9:,.0f} GB, past the limit of "
@@ -35,10 +64,18 @@ def check_size(system: System, runs: int, times: int) -> None:
 
 
 def run_ensemble(
-    system: System, engine: Engine, frame: Floats, runs: int, times: Floats, keys: Keys, threads: int
+    system: System,
+    engine: Engine,
+    frame: Floats,
+    runs: int,
+    times: Floats,
+    keys: Keys,
+    threads: int,
+    patience: float = DEFAULT_PATIENCE,
 ) -> Ensemble:
     """Runs the lanes of `frame`, with `keys[row, run]` for their noise. Raises the first run's fault, if any."""
     check_size(system, runs, len(times))
+    check_workload(system, engine, frame, runs, times[-1], threads, patience)
     engine, lanes = engine.for_runs(runs), frame.shape[1]
     room = room_for_results(len(system.columns), len(times), lanes)
     keys = np.pad(keys, [(0, 0), (0, lanes - runs)], mode="edge")

@@ -9,7 +9,6 @@ from kermack.arrays import Floats
 from kermack.engines.jit import helper
 from kermack.engines.simd.lanes import WIDTH
 from kermack.errors import KermackError
-from kermack.model.printing import number_text
 
 if TYPE_CHECKING:
     from kermack.engines.system import System
@@ -19,8 +18,8 @@ KIND, WHEN, ITEM, VALUE = range(4)
 FAULT_ROWS = 4
 
 #: Kinds below 0 leave a usable result.
-VANISHED = -1
-BAD_START, BAD_RATE, NEGATIVE, TOO_MANY_STEPS, TOO_LARGE = range(1, 6)
+VANISHED, OVERSHOT, HELD_AT_ZERO, STIFF = range(-4, 0)
+BAD_START, BAD_RATE, NEGATIVE, TOO_MANY_STEPS, TOO_LARGE, BAD_EVENT, BAD_NOISE, UNBOUNDED = range(1, 9)
 
 #: Doubles count people exactly well past this.
 MOST_PEOPLE = 1e15
@@ -54,16 +53,25 @@ def describe_fault(system: "System", fault: Floats, context: str = "") -> str:
         return model.source.describe(("flows", name), f"The rate of '{name}' is {value:g} {when}. {remedy}")
     if fault[KIND] == TOO_MANY_STEPS:
         return (
-            f"{model.source.name}: the ODE solver gave up {when}, after {number_text(value)} steps. The model is "
-            "stiff, grows without bound, or has a rate that jumps back and forth with the state. Slow its fastest "
+            f"{model.source.name}: the solver gave up {when}, after {value:,.0f} steps. The model grows without "
+            "bound, is both large and stiff, or has a rate that jumps back and forth with the state. Slow its fastest "
             "flow, or replace the jump with min or max."
         )
+    if fault[KIND] == UNBOUNDED:
+        remedy = "Look for a division by zero or a root of a negative number, or use a shorter dt."
+        return f"{model.source.name}: the rates have no finite bound {when}, so events cannot be timed. {remedy}"
+    if fault[KIND] == STIFF:
+        return f"{model.source.name} is stiff{context}, so it was handed to SciPy's LSODA solver."
     name = system.columns[item]
     messages = {
         BAD_START: f"'{name}' would start at {value:g}{context}. Make it a finite number, 0 or more.",
         NEGATIVE: f"'{name}' falls below zero {when}, because a rate is negative. Write max(0, ...) around it.",
         TOO_LARGE: f"'{name}' is past the limit of {MOST_PEOPLE:g} people {when}. Check the rates, or simulate less.",
-        VANISHED: f"'{name}' fell below 1e-270 {when} and is 0 from then on, so it cannot grow back by itself.",
+        BAD_EVENT: f"An event sets '{name}' to {value:g} {when}. Make it a finite number, 0 or more.",
+        BAD_NOISE: f"The noise takes '{name}' to {value:g} {when}. Check its line under [noise].",
+        OVERSHOT: f"A step makes '{name}' negative ({value:.4g}) {when}. Use a shorter dt, or the ode engine.",
+        HELD_AT_ZERO: f"'{name}' would go below zero {when}, and is held at 0, which adds people. Check its noise.",
+        VANISHED: f"'{name}' fell below {value:g} {when}, past what is followed. It may not grow back as it should.",
     }
     return model.source.describe(("compartments", name), messages[int(fault[KIND])])
 

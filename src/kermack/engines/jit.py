@@ -5,12 +5,13 @@ import re
 import sys
 import tempfile
 import warnings
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from functools import cache
 from pathlib import Path
 from typing import Any, TypeVar
 
 import numba
+from numba.extending import overload
 
 from kermack.errors import KermackWarning
 from kermack.files import cache_folder
@@ -45,6 +46,20 @@ def helper(function: Function) -> Function:
 def inlined(function: Function) -> Function:
     """A helper that is copied into its callers: one that takes or returns vectors."""
     return numba.njit(**_HELPER_OPTIONS, forceinline=True)(function)
+
+
+def chosen_by_type(helpers: Mapping[type, Callable[..., Any]]) -> Callable[..., Any]:
+    """A helper that stands for one of several, by the class of the named tuple that is its first argument."""
+
+    def general(*arguments: Any) -> Any:
+        return helpers[type(arguments[0])](*arguments)
+
+    @overload(general, jit_options={"_nrt": False, "forceinline": True})
+    def choose(*arguments):  # type: ignore[no-untyped-def]  # Numba wants it written just as what it returns.
+        chosen = helpers[arguments[0].instance_class]
+        return lambda *arguments: chosen(*arguments)
+
+    return general
 
 
 @cache

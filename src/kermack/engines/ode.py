@@ -9,19 +9,18 @@ from typing import NamedTuple
 import numpy as np
 
 from kermack.arrays import Floats
-from kermack.engines.faults import BAD_RATE, KIND, NEGATIVE, TOO_MANY_STEPS, VANISHED, record
+from kermack.engines.faults import BAD_RATE, KIND, TOO_MANY_STEPS, record
 from kermack.engines.jit import helper, inlined, kernel
 from kermack.engines.memory import aligned_rows
-from kermack.engines.ode_step import LAST, STAGES, Block, OdeWiring, blend_between, changed_by, set_time, try_step
-from kermack.engines.simd.bridge import call, finish_saving, largest, load, save, store, true_lanes
+from kermack.engines.ode_jumps import NO_FLOOR, UNDERFLOW, first_flip, interpolate, restart, settle_at_zero, would_flip
+from kermack.engines.ode_step import LAST, STAGES, Block, OdeWiring, blend_between, changed_by, try_step
+from kermack.engines.simd.bridge import finish_saving, largest, load, save, spread, store, true_lanes
 from kermack.engines.simd.lanes import WIDTH
 from kermack.engines.simd.maths import maximum, where
 
 #: Work is split among threads at multiples of this, so the same lanes always step together.
 BLOCK = 32
 _FIRST_STEP = 0.25
-_UNDERFLOW = 1e-270
-_NO_FLOOR = 1e-280
 
 
 class OdeSettings(NamedTuple):
@@ -67,7 +66,7 @@ def _new_block(wiring: OdeWiring, rows: int, lanes: int) -> Block:
         aligned_rows(columns, lanes),
         aligned_rows(columns, lanes),
         aligned_rows(columns, lanes),
-        aligned_rows(wiring.switches, lanes),
+        aligned_rows(wiring.switches + wiring.compartments, lanes),
         np.zeros(lanes),
         np.zeros(lanes),
         np.zeros(lanes),
@@ -90,11 +89,15 @@ def _solve_block(
     segment, proposed, stale = (now, now), _FIRST_STEP, True
     # The root mean square over the columns, but never over so many that one of them could hide.
     allowed = settings.tolerance**2 * min(wiring.columns, 8)
-    while now < end:
+    while True:
         if now >= segment[1]:
-            segment, stale = (now, _next_breakpoint(breakpoints, now, end)), True
+            segment, stale = (now, _next_breakpoint(breakpoints, now, end if now < end else end + 1)), True
         if stale:
-            _restart(wiring, block, now, segment)
+            restart(wiring, block, now, segment, faults)
+            if now - times[row - 1] < 1e-10:
+                _save_state(wiring, block, out, row - 1, first)
+        if now >= end:
+            return
         stale, shortest = False, 1e-13 * (now + 1.0)
         arrival = min(now + min(max(proposed, shortest), settings.longest_step), segment[1])
         step = arrival - now
@@ -109,13 +112,13 @@ def _solve_block(
             _give_up_lost_lanes(wiring, block, now, faults)
         # A step that a breakpoint cut short says little about the next one.
         proposed = max(proposed, step * factor) if arrival == segment[1] else step * factor
-        if wiring.switches and _would_flip(wiring, block):
-            arrival, stale = _first_flip(wiring, block, now, step, segment), True
+        if wiring.switches and would_flip(wiring, block):
+            arrival, stale = first_flip(wiring, block, now, step, segment), True
         last_row = row
         while last_row < len(times) and times[last_row] <= arrival:
             last_row += 1
         if _accept(wiring, block, now, step, arrival, stale, times, row, last_row, out, first):
-            _settle_at_zero(wiring, block, arrival, segment, faults)
+            settle_at_zero(wiring, block, arrival, segment, faults)
             stale = True
         now, row = arrival, last_row
 
@@ -129,10 +132,18 @@ def _begin(wiring: OdeWiring, block: Block, out: Floats, first: int, faults: Flo
             smallest = value if 0 < value < smallest else smallest
         for column in range(wiring.columns):
             # What starts at zero has no size yet to be relative to.
-            block.floor[column, lane] = 1e-6 * smallest if block.state[column, lane] == 0 else _NO_FLOOR
-    for column in range(wiring.columns):
+            block.floor[column, lane] = 1e-6 * smallest if block.state[column, lane] == 0 else NO_FLOOR
+    for column in range(wiring.compartments, wiring.columns):
         for lane in range(0, len(block.alive), WIDTH):
-            save(load(block.state, column, lane), out, column, 0, first + lane)
+            save(spread(0.0), out, column, 0, first + lane)
+
+
+@helper
+def _save_state(wiring: OdeWiring, block: Block, out: Floats, row: int, first: int) -> None:
+    """A row at the very time of an event holds the state after it."""
+    for column in range(len(out)):
+        for lane in range(0, 0 if wiring.compartments <= column < wiring.columns else len(block.alive), WIDTH):
+            save(load(block.frame, column, lane), out, column, row, first + lane)
 
 
 @helper
@@ -144,22 +155,6 @@ def _next_breakpoint(breakpoints: Floats, now: float, end: float) -> float:
             low, high = (low, middle) if breakpoints[middle, lane] > now else (middle + 1, high)
         end = min(end, breakpoints[low, lane])
     return end
-
-
-@helper
-def _restart(wiring: OdeWiring, block: Block, now: float, segment: tuple[float, float]) -> None:
-    """Sets the switches and takes fresh slopes."""
-    lanes = block.frame.shape[1]
-    for place in range(0, wiring.compartments * lanes, WIDTH):
-        store(load(block.state, 0, place), block.frame, 0, place)
-    set_time(wiring, block.frame, now, segment)
-    # One switch can bear on the next.
-    for _ in range(wiring.switches):
-        if not _would_flip(wiring, block):
-            break
-        for place in range(0, wiring.switches * lanes, WIDTH):
-            store(load(block.switches, 0, place), block.frame, wiring.columns, place)
-    call(wiring.slopes, block.frame, block.slopes[0])
 
 
 @inlined
@@ -195,29 +190,6 @@ def _give_up_lost_lanes(wiring: OdeWiring, block: Block, now: float, faults: Flo
             record(faults, lane, BAD_RATE, now, 0, np.inf)
 
 
-@helper
-def _would_flip(wiring: OdeWiring, block: Block) -> bool:
-    call(wiring.next_switches, block.frame, block.switches)
-    flips = 0
-    for switch in range(wiring.switches):
-        for lane in range(0, len(block.alive), WIDTH):
-            differs = load(block.switches, switch, lane) != load(block.frame, wiring.columns + switch, lane)
-            flips |= true_lanes(differs & (load(block.alive, lane) > 0.0))
-    return flips != 0
-
-
-@helper
-def _first_flip(wiring: OdeWiring, block: Block, now: float, step: float, segment: tuple[float, float]) -> float:
-    """Bisects the step's interpolant for the time just after a switch's test changes."""
-    before, after = now, now + step
-    while after - before > 1e-12 * (now + 1.0):
-        middle = 0.5 * (before + after)
-        _interpolate(block, step, (middle - now) / step, wiring.compartments * len(block.alive))
-        set_time(wiring, block.frame, middle, segment)
-        before, after = (before, middle) if _would_flip(wiring, block) else (middle, after)
-    return min(after, segment[1])
-
-
 @inlined
 def _accept(
     wiring: OdeWiring,
@@ -249,47 +221,20 @@ def _accept(
                 count = changed_by(blend, load(block.unsaved, column, lane), block, column * lanes + lane)
                 save(count, out, column, row, first + lane)
                 store(0.0, block.unsaved, column, lane)
+        for column in range(wiring.columns, len(out)):
+            for lane in range(0, lanes, WIDTH):
+                save(load(block.frame, column, lane), out, column, row, first + lane)
     blend = blend_between(step, saved, (arrival - now) / step)
     for place in range(first_flow, end, WIDTH):
         store(changed_by(blend, load(block.unsaved, 0, place), block, place), block.unsaved, 0, place)
     if cut_short:
-        _interpolate(block, step, (arrival - now) / step, end)
+        interpolate(block, step, (arrival - now) / step, end)
     run_out = 0
     for place in range(0, end, WIDTH):
         value, floor = load(block.frame, 0, place), load(block.floor, 0, place)
         store(value, block.state, 0, place)
         store(load(block.slopes, LAST, 0, place), block.slopes, 0, 0, place)
-        if true_lanes((value < _UNDERFLOW) | (floor > _NO_FLOOR)):
-            store(where(value > floor, _NO_FLOOR, floor), block.floor, 0, place)
-            run_out |= true_lanes((value < _UNDERFLOW) & (value != 0.0)) if place < first_flow else 0
+        if true_lanes((value < UNDERFLOW) | (floor > NO_FLOOR)):
+            store(where(value > floor, NO_FLOOR, floor), block.floor, 0, place)
+            run_out |= true_lanes((value < UNDERFLOW) & (value != 0.0)) if place < first_flow else 0
     return run_out != 0
-
-
-@helper
-def _interpolate(block: Block, step: float, share: float, places: int) -> None:
-    """Puts the state part of the way through the step into the frame."""
-    blend = blend_between(step, 0.0, share)
-    for place in range(0, places, WIDTH):
-        store(changed_by(blend, load(block.state, 0, place), block, place), block.frame, 0, place)
-
-
-@helper
-def _settle_at_zero(wiring: OdeWiring, block: Block, now: float, segment: tuple[float, float], faults: Floats) -> None:
-    """Empties what has fallen to nothing or just past it. If it would still fall from there, that is a fault."""
-    for column in range(wiring.compartments):
-        for lane in range(len(block.alive)):
-            value = block.state[column, lane]
-            if value < _UNDERFLOW and value != 0.0:
-                if value > 0 and block.floor[column, lane] == _NO_FLOOR and block.alive[lane]:
-                    record(faults, lane, VANISHED, now, column, value)
-                slope = block.slopes[0, column, lane]
-                if value < -1e-6 * (1 + abs(slope)) and block.alive[lane]:
-                    block.alive[lane] = 0.0
-                    record(faults, lane, NEGATIVE, max(now - value / slope, 0.0) if slope < 0 else now, column, value)
-                block.state[column, lane], block.floor[column, lane] = 0.0, 1e-6
-    _restart(wiring, block, now, segment)
-    for column in range(wiring.compartments):
-        for lane in range(len(block.alive)):
-            if block.alive[lane] and block.state[column, lane] == 0 and block.slopes[0, column, lane] < -1e-12:
-                block.alive[lane] = 0.0
-                record(faults, lane, NEGATIVE, now, column, 0.0)

@@ -44,7 +44,8 @@ class OdeWiring(NamedTuple):
     switches: int
     time_row: int
     slopes: int
-    next_switches: int
+    #: Gives the next switches, and then the next compartments.
+    update: int
 
 
 class Block(NamedTuple):
@@ -60,7 +61,7 @@ class Block(NamedTuple):
     floor: Floats
     #: Each flow's count since the last saved row.
     unsaved: Floats
-    switches: Floats
+    updates: Floats
     #: For each lane: 1 until it has a fault, the last step's squared error, and the steps that it has forced.
     alive: Floats
     error: Floats

@@ -9,11 +9,12 @@ import numpy as np
 from kermack.arrays import Floats
 from kermack.engines.advice import advice_on_run, advice_on_start
 from kermack.engines.engine import Engine
-from kermack.engines.ensemble import check_size, run_ensemble
+from kermack.engines.ensemble import check_size, run_ensemble, shown_columns
 from kermack.engines.random import chosen_seed, run_keys
 from kermack.engines.system import system_of
 from kermack.engines.threads import thread_count
-from kermack.errors import KermackError, whole_number
+from kermack.engines.workload import DEFAULT_PATIENCE
+from kermack.errors import KermackError, number_between, whole_number
 from kermack.model import limits
 from kermack.model.definition import DEFAULT_DAYS, Definition
 from kermack.model.values import checked_values
@@ -59,12 +60,14 @@ def simulate(
     scenario: str | None = None,
     seed: int | None = None,
     threads: int | None = None,
+    max_seconds: float | None = None,
 ) -> Trajectories:
     days = whole_number("days", (model.days or DEFAULT_DAYS) if days is None else days, 1, limits.DAYS)
     values = checked_values(model, parameters)
     varying = {name: value for name, value in values.items() if value.ndim}
     runs = _run_count(runs, varying)
     seed, threads = chosen_seed(seed), thread_count(threads)
+    patience = DEFAULT_PATIENCE if max_seconds is None else number_between("max_seconds", max_seconds, 0, 1e12)
 
     # A computed parameter becomes an input once it is given a value.
     system = system_of(model.with_values({name: 0 for name in values if name not in model.inputs}), scenario)
@@ -72,12 +75,12 @@ def simulate(
     check_size(system, runs, len(times))
     frame = system.frame(runs, values)
     notes = list(advice_on_start(system, engine, frame))
-    ensemble = run_ensemble(system, engine, frame, runs, times, run_keys(seed, runs)[None], threads)
+    ensemble = run_ensemble(system, engine, frame, runs, times, run_keys(seed, runs)[None], threads, patience)
     notes += [*ensemble.notes, *advice_on_run(system, engine, frame, times, ensemble.rows)]
     about: dict[str, Any] = {"model": model.name, "engine": engine.name}
     about |= {"seed": seed} if engine.stochastic else {}
     about |= {} if scenario is None else {"scenario": scenario}
-    return Trajectories(model, times, dict(zip(system.columns, ensemble.rows, strict=True)), varying, about, notes)
+    return Trajectories(model, times, shown_columns(system, frame, times, ensemble.rows), varying, about, notes)
 
 
 def _run_count(runs: int | None, varying: Mapping[str, Floats]) -> int:

@@ -1,47 +1,35 @@
 """What the engines with a fixed step share: the walk from row to row, breakpoints, switches and checks."""
 
-from typing import NamedTuple
-
-import numpy as np
+from typing import Any
 
 from kermack.arrays import Floats, Keys
-from kermack.engines.binomial import binomial_moves
-from kermack.engines.draws import Draws, new_draws
-from kermack.engines.faults import BAD_RATE, FAULT_ROWS, MOST_PEOPLE, TOO_LARGE, record_where
+from kermack.engines.binomial import Binomial, binomial_step
+from kermack.engines.euler import Euler, euler_step
+from kermack.engines.faults import FAULT_ROWS
+from kermack.engines.gillespie import Gillespie, gillespie_step
 from kermack.engines.grid import Grid
-from kermack.engines.jit import helper, inlined, kernel
+from kermack.engines.jit import chosen_by_type, helper, inlined, kernel
 from kermack.engines.memory import aligned_rows
+from kermack.engines.moves import Workspace, new_workspace, update_switches
 from kermack.engines.random import branch
-from kermack.engines.simd.bridge import call, finish_saving, load, save, spread, store, true_lanes
+from kermack.engines.sde import DemographicNoise, StatedNoise, demographic_step, stated_step
+from kermack.engines.simd.bridge import finish_saving, load, save, spread, store, true_lanes
 from kermack.engines.simd.lanes import WIDTH
-from kermack.engines.simd.maths import maximum, where
-from kermack.engines.system import OUTSIDE, Wiring
-
-#: The methods. `BINOMIAL_MEAN` is the chain-binomial with every draw replaced by its mean.
-BINOMIAL, BINOMIAL_MEAN = range(2)
+from kermack.engines.simd.maths import where
+from kermack.engines.system import Wiring
 
 _BLOCK = 128
 
-
-class Workspace(NamedTuple):
-    rates: Floats
-    moves: Floats
-    switches: Floats
-    arrival: Floats
-    step: Floats
-    draws: Draws
-
-
-@kernel
-def new_workspace(wiring: Wiring, lanes: int) -> Workspace:
-    return Workspace(
-        aligned_rows(wiring.flows, lanes),
-        aligned_rows(wiring.flows, lanes),
-        aligned_rows(wiring.switches, lanes),
-        np.zeros(lanes),
-        np.zeros(lanes),
-        new_draws(wiring.flows * lanes),
-    )
+#: Takes each lane from the time in its frame to `work.arrival`. Only the method in use is ever compiled.
+_take_step = chosen_by_type(
+    {
+        Binomial: binomial_step,
+        Euler: euler_step,
+        Gillespie: gillespie_step,
+        StatedNoise: stated_step,
+        DemographicNoise: demographic_step,
+    }
+)
 
 
 @helper
@@ -54,7 +42,7 @@ def copy_lanes(source: Floats, first_source: int, target: Floats, first_target: 
 @kernel
 def run_steps(
     wiring: Wiring,
-    method: int,
+    method: Any,
     frames: Floats,
     breakpoints: Floats,
     grid: Grid,
@@ -72,9 +60,8 @@ def run_steps(
         copy_lanes(breakpoints, first, own_breakpoints, 0, lanes)
         copy_lanes(faults, first, own_faults, 0, lanes)
         for row in range(len(grid.row_edges)):
-            if row:
-                own_keys = keys[min(row, len(keys) - 1)][first : first + lanes]
-                advance(wiring, method, frame, own_breakpoints, grid, row, own_keys, own_faults, work)
+            own_keys = keys[min(row, len(keys) - 1)][first : first + lanes]
+            advance(wiring, method, frame, own_breakpoints, grid, row, own_keys, own_faults, work)
             for column in range(len(out)):
                 for lane in range(0, lanes, WIDTH):
                     save(load(frame, column, lane), out, column, row, offset + first + lane)
@@ -93,7 +80,7 @@ def clear_counts(wiring: Wiring, frame: Floats) -> None:
 @helper
 def advance(
     wiring: Wiring,
-    method: int,
+    method: Any,
     frame: Floats,
     breakpoints: Floats,
     grid: Grid,
@@ -103,22 +90,29 @@ def advance(
     work: Workspace,
 ) -> None:
     """Takes every lane from the row before `row` to `row`, adding to the flows' counts."""
-    for edge in range(grid.row_edges[row - 1], grid.row_edges[row]):
-        start, end = grid.edges[edge], grid.edges[edge + 1]
+    if row == 0:
         for lane in range(0, frame.shape[1], WIDTH):
-            store(start, work.arrival, lane)
+            store(grid.edges[0], work.arrival, lane)
+        _arrive(wiring, frame, faults, work)
+    for edge in range(grid.row_edges[max(row - 1, 0)], grid.row_edges[row]):
+        start, end = grid.edges[edge], grid.edges[edge + 1]
         # A lane with a breakpoint inside the step takes it in parts. The others then wait, with steps of no length.
         part, unfinished = 0, True
         while unfinished:
             unfinished = _next_part(wiring, frame, breakpoints, start, end, work)
-            _evaluate_rates(wiring, frame, faults, work)
-            counter = branch(grid.counters[edge], part)
-            on_average = method == BINOMIAL_MEAN
-            binomial_moves(wiring, frame, work.rates, work.step, keys, counter, work.moves, work.draws, on_average)
-            _apply_moves(wiring, frame, faults, work)
+            _take_step(method, wiring, frame, keys, branch(grid.counters[edge], part), faults, work)
+            _arrive(wiring, frame, faults, work)
             part += 1
+
+
+@inlined
+def _arrive(wiring: Wiring, frame: Floats, faults: Floats, work: Workspace) -> None:
+    """Sets the time, and carries out whatever is due at it."""
+    for lane in range(0, frame.shape[1] if wiring.switches else 0, WIDTH):
+        store(load(work.arrival, lane) + 2e-10, frame, wiring.time_row, lane)
+        update_switches(wiring, frame, faults, work, lane)
     for lane in range(0, frame.shape[1], WIDTH):
-        store(grid.edges[grid.row_edges[row]], frame, wiring.time_row, lane)
+        store(load(work.arrival, lane), frame, wiring.time_row, lane)
 
 
 @inlined
@@ -150,42 +144,3 @@ def _first_after(breakpoints: Floats, lane: int, start: float) -> int:
         else:
             low = middle + 1
     return low
-
-
-@inlined
-def _evaluate_rates(wiring: Wiring, frame: Floats, faults: Floats, work: Workspace) -> None:
-    if wiring.switches:
-        call(wiring.next_switches, frame, work.switches)
-        for switch in range(wiring.switches):
-            row = wiring.compartments + wiring.flows + switch
-            for lane in range(0, frame.shape[1], WIDTH):
-                moving = load(work.step, lane) > 0.0
-                store(where(moving, load(work.switches, switch, lane), load(frame, row, lane)), frame, row, lane)
-    call(wiring.rates, frame, work.rates)
-    for flow in range(wiring.flows):
-        for lane in range(0, frame.shape[1], WIDTH):
-            rate = load(work.rates, flow, lane)
-            usable = (rate >= 0.0) & (rate < 1e300)
-            if true_lanes(~usable):
-                # Rounding can leave a rate such as a * (1 - p) a hair below zero.
-                wrong = true_lanes(~(usable | (abs(rate) < 1e-9)) & (load(work.step, lane) > 0.0))
-                record_where(faults, lane, wrong, BAD_RATE, frame, wiring.time_row, flow, work.rates)
-                store(where(usable, rate, 0.0), work.rates, flow, lane)
-
-
-@inlined
-def _apply_moves(wiring: Wiring, frame: Floats, faults: Floats, work: Workspace) -> None:
-    for flow in range(wiring.flows):
-        source, target, count = wiring.sources[flow], wiring.targets[flow], wiring.compartments + flow
-        for lane in range(0, frame.shape[1], WIDTH):
-            moved = load(work.moves, flow, lane)
-            store(load(frame, count, lane) + moved, frame, count, lane)
-            if source != OUTSIDE:
-                # Whole draws never overdraw. Their means can, by a rounding error.
-                store(maximum(load(frame, source, lane) - moved, 0.0), frame, source, lane)
-            if target != OUTSIDE:
-                people = load(frame, target, lane) + moved
-                too_many = people > MOST_PEOPLE
-                if true_lanes(too_many):
-                    record_where(faults, lane, true_lanes(too_many), TOO_LARGE, frame, wiring.time_row, target, frame)
-                store(where(too_many, 0.0, people), frame, target, lane)

@@ -1,7 +1,7 @@
 """A model under one scenario, compiled: the layout of its frame, and the functions that the engines call.
 
 A frame is an array `[row, lane]` that holds everything about each run at one moment. Its rows are the compartments,
-each flow's count since the last saved row, the switches of triggered measures, the time, and the input parameters.
+each flow's count since the last saved row, the switches (see `Equations`), the time, and the input parameters.
 Kernels see only rows and addresses, never a name.
 """
 
@@ -19,30 +19,27 @@ from kermack.engines.ode_step import OdeWiring
 from kermack.engines.simd.lanes import padded
 from kermack.model.checks import initial_definitions
 from kermack.model.definition import Definition
-from kermack.model.expression import TIME, Expression, Name
+from kermack.model.expression import TIME, Expression, Name, apply
 from kermack.model.scenarios import equations_under, input_name
 
-#: In place of a compartment, at the open end of a flow.
-OUTSIDE = -1
+#: The row after the time's, for a function of a stretch of time.
+STEP_END = "t:end"
 
 
 class Wiring(NamedTuple):
-    """What the kernels know of a model."""
+    """What the kernels with a fixed step know of any model."""
 
     compartments: int
     flows: int
     switches: int
     time_row: int
     rates: int
-    next_switches: int
-    sources: Integers
-    targets: Integers
-    #: The exits of one compartment form a chain, which ends in -1 both ways.
-    previous_exit: Integers
-    next_exit: Integers
-    #: The flows by their place in those chains: all first exits, then all second ones, and so on.
-    draw_order: Integers
-    round_starts: Integers
+    #: Gives the next switches, and then the next compartments.
+    update: int
+    #: Flow f changes `change_rows[i]` by `change_amounts[i]`, for i from `change_starts[f]` to `change_starts[f + 1]`.
+    change_starts: Integers
+    change_rows: Integers
+    change_amounts: Floats
 
 
 class System:
@@ -51,24 +48,31 @@ class System:
         self.equations = equations_under(model, scenario)
         self.ode = ode_equations(model, self.equations)
         #: The names of the rows that are saved, which come first.
-        self.columns = [*model.compartments, *model.flows]
-        names = [*self.columns, *self.ode.switches, TIME, *map(input_name, model.inputs)]
+        self.columns = [*model.compartments, *model.flows, *self.ode.switches]
+        names = [*self.columns, TIME, STEP_END, *map(input_name, model.inputs)]
         self.rows = {name: row for row, name in enumerate(names)}
         self.time_row = self.rows[TIME]
         self._fixed_breakpoints: dict[float, Floats] = {}
+        self._code: set[Generated] = set()
 
-    def compile(self, expressions: Sequence[Expression]) -> Generated:
-        return generate(expressions, self.equations.definitions, self.rows)
+    def compile(
+        self, expressions: Sequence[Expression], definitions: Mapping[str, Expression] | None = None
+    ) -> Generated:
+        """The code lives as long as this system does, so its address can be handed to kernels."""
+        code = generate(expressions, self.equations.definitions if definitions is None else definitions, self.rows)
+        self._code.add(code)
+        return code
 
     def frame(self, runs: int, values: Mapping[str, Floats] | None = None) -> Floats:
         """A frame at t = 0, with the model's own parameters but for `values`. Spare lanes repeat the last run."""
         frame = np.zeros((len(self.rows), padded(runs)))
-        frame[self.time_row + 1 :] = self._inputs
+        frame[self.time_row + 2 :] = self._inputs
         for name, value in (values or {}).items():
             row = frame[self.rows[input_name(name)]]
             row[:runs] = value
             row[runs:] = row[runs - 1]
-        frame[: len(self.model.compartments)] = self._initial_state(frame)
+        start, count, switches = self._start(frame), len(self.model.compartments), len(self.equations.switches)
+        frame[:count], frame[count + len(self.model.flows) :][:switches] = start[:count], start[count:]
         return frame
 
     def frame_of_rows(self, rows: Floats, times: Floats, frame: Floats) -> Floats:
@@ -112,49 +116,56 @@ class System:
     def longest_step(self) -> float:
         """A day, if a long ODE step could pass over a smooth pulse in time or over a trigger."""
         measures = [measure for scenario in self.model.scenarios.values() for measure in scenario]
-        triggered = any(measure.when or measure.until_when for measure in measures)
+        triggered = self.model.events or any(measure.when or measure.until_when for measure in measures)
         return 1.0 if triggered or any(finder.time_flows for finder in self.breakpoint_finders) else np.inf
 
     @cached_property
+    def rate_definitions(self) -> dict[str, Expression]:
+        """The definitions, with each flow's rate as `rate:flow`."""
+        return self.equations.definitions | guarded_rates(self.model, self.equations.definitions)
+
+    @cached_property
     def rates(self) -> Generated:
-        definitions = self.equations.definitions | guarded_rates(self.model, self.equations.definitions)
-        return generate([Name(f"rate:{name}") for name in self.model.flows], definitions, self.rows)
+        return self.compile([Name(f"rate:{name}") for name in self.model.flows], self.rate_definitions)
+
+    @cached_property
+    def ode_functions(self) -> tuple[Generated, Generated]:
+        """The slopes, and the update of the switches. With no switches the second is never called."""
+        slopes = self.compile(self.ode.slopes, self.ode.definitions)
+        return slopes, self._update(self.ode.switches, self.ode.definitions, False) if self.ode.switches else slopes
 
     @cached_property
     def ode_wiring(self) -> OdeWiring:
-        ode = self.ode
-        self._ode_code = [generate(e, ode.definitions, self.rows) for e in (ode.slopes, [*ode.switches.values()]) if e]
-        slopes, next_switches = self._ode_code[0].address, self._ode_code[-1].address
-        return OdeWiring(
-            len(self.model.compartments), len(self.columns), len(ode.switches), self.time_row, slopes, next_switches
-        )
+        slopes, update = self.ode_functions
+        counts = len(self.model.compartments), len(self.model.compartments) + len(self.model.flows)
+        return OdeWiring(*counts, len(self.ode.switches), self.time_row, slopes.address, update.address)
 
-    @cached_property
-    def wiring(self) -> Wiring:
+    def wiring(self, whole_people: bool) -> Wiring:
         model, switches = self.model, self.equations.switches
-        sources = np.array([self.rows[f.source] if f.source else OUTSIDE for f in model.flows.values()], np.int64)
-        targets = np.array([self.rows[f.target] if f.target else OUTSIDE for f in model.flows.values()], np.int64)
-        count = len(model.compartments)
+        changes = [change for flow in model.flows.values() for change in flow.changes]
         return Wiring(
-            count,
+            len(model.compartments),
             len(model.flows),
             len(switches),
             self.time_row,
             self.rates.address,
-            self._next_switches.address if switches else 0,
-            sources,
-            targets,
-            *_exit_chains(sources),
+            self._update(switches, self.equations.definitions, whole_people).address if switches else 0,
+            np.cumsum([0, *(len(flow.changes) for flow in model.flows.values())], dtype=np.int64),
+            np.array([self.rows[name] for name, _ in changes], np.int64),
+            np.array([amount for _, amount in changes], np.float64),
         )
 
-    @cached_property
-    def _next_switches(self) -> Generated:
-        return self.compile(list(self.equations.switches.values()))
+    def _update(
+        self, switches: Mapping[str, Expression], definitions: Mapping[str, Expression], whole: bool
+    ) -> Generated:
+        resets = {name: apply("floor", apply("+", e, 0.5)) if whole else e for name, e in self.equations.resets.items()}
+        state = [resets.get(name, Name(name)) for name in self.model.compartments]
+        return self.compile([*switches.values(), *state], definitions)
 
     @cached_property
-    def _initial_state(self) -> Generated:
-        names = [Name(name) for name in self.model.compartments]
-        return generate(names, initial_definitions(self.model, self.equations), self.rows)
+    def _start(self) -> Generated:
+        names = [Name(name) for name in (*self.model.compartments, *self.equations.switches)]
+        return self.compile(names, initial_definitions(self.model, self.equations))
 
     @cached_property
     def _inputs(self) -> Floats:
@@ -164,15 +175,3 @@ class System:
 @lru_cache(maxsize=32)
 def system_of(model: Definition, scenario: str | None = None) -> System:
     return System(model, scenario)
-
-
-def _exit_chains(sources: Integers) -> tuple[Integers, Integers, Integers, Integers]:
-    previous, following, places = np.full((3, len(sources)), -1, np.int64)
-    latest: dict[int, int] = {}
-    for flow, source in enumerate(sources):
-        places[flow] = 0
-        if source != OUTSIDE and source in latest:
-            previous[flow], following[latest[source]], places[flow] = latest[source], flow, places[latest[source]] + 1
-        latest[source] = flow
-    order = np.argsort(places, kind="stable").astype(np.int64)
-    return previous, following, order, np.searchsorted(places[order], np.arange(places.max() + 2)).astype(np.int64)

@@ -58,7 +58,7 @@ class Forecast:
         """The days after the data. Each observed column is there as `reported_<name>`, NaN between reports."""
         projection, past = self.projection, self.observed.past
         ahead = projection.times > self.observed.end
-        columns = {name: rows[:, ahead] for name, rows in projection.columns.items()}
+        columns = {name: rows[:, ahead] for name, rows in projection.shown.items()}
         for name, values in self.reported.items():
             label = f"reported_{name}"
             while label in columns:

@@ -6,12 +6,13 @@ those of one path from the draw's own particle filter, so the run passes through
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
+from functools import cached_property
 
 import numpy as np
 
 from kermack.arrays import Floats, Keys
 from kermack.engines.engine import Engine
-from kermack.engines.ensemble import Ensemble, check_size, run_ensemble
+from kermack.engines.ensemble import Ensemble, check_size, run_ensemble, shown_columns
 from kermack.engines.random import chosen_seed, run_keys
 from kermack.engines.simulate import MOST_RUNS
 from kermack.engines.system import System, system_of
@@ -92,10 +93,15 @@ class Projection:
     times: Floats
     ensemble: Ensemble
 
-    @property
+    @cached_property
+    def shown(self) -> dict[str, Floats]:
+        """What results show, each as `[run, time]`."""
+        return shown_columns(self.system, self.frame, self.times, self.ensemble.rows)
+
+    @cached_property
     def columns(self) -> dict[str, Floats]:
-        """Each is `[run, time]`."""
-        return dict(zip(self.system.columns, self.ensemble.rows, strict=True))
+        """Those, and everything else that the engine saves."""
+        return dict(zip(self.system.columns, self.ensemble.rows, strict=True)) | self.shown
 
     @property
     def edges(self) -> Floats:

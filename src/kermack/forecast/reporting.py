@@ -6,13 +6,12 @@ from typing import Any
 import numpy as np
 
 from kermack.arrays import Floats
-from kermack.engines.threads import spans
+from kermack.engines.ensemble import values_along
 from kermack.forecast.projection import REPORTING, Projection
 from kermack.inference.likelihood import observation_arguments
 from kermack.inference.observed import counts_flows
 from kermack.model.definition import OBSERVATIONS
 
-_LANES_AT_ONCE = 50_000
 # NumPy's counts stop short of 2^63, and far below that the noise no longer shows.
 _LARGEST_MEAN = 1e15
 
@@ -34,20 +33,19 @@ class Reports:
 
 def reports_along(projection: Projection) -> dict[str, Reports]:
     system, rows, edges = projection.system, projection.ensemble.rows, projection.edges
-    model, runs, places = system.model, rows.shape[1], np.searchsorted(projection.times, edges)
+    model, places = system.model, np.searchsorted(projection.times, edges)
     if not model.observations:
         return {}
-    arguments_of, compartments = observation_arguments(system), len(model.compartments)
-    arguments = np.empty((arguments_of.outputs, runs, len(edges) - 1))
-    for span in spans(runs, max(1, _LANES_AT_ONCE // len(edges))):
-        at_edges = rows[:, span][:, :, places[1:]]
+    flows, at_edges, lasting = (
+        slice(len(model.compartments), len(model.compartments) + len(model.flows)),
+        rows[:, :, places[1:]],
+        np.diff(places) > 0,
+    )
+    if lasting.any():
         # Each row's count is summed from its own days, which keeps its digits however large the total before it.
-        counts = rows[compartments:, span, places[0] + 1 : places[-1] + 1]
-        lasting = np.diff(places) > 0
-        if lasting.any():
-            at_edges[compartments:, :, lasting] = np.add.reduceat(counts, places[:-1][lasting] - places[0], axis=2)
-        values = arguments_of(system.frame_of_rows(at_edges, edges[1:], projection.frame[:, span]))
-        arguments[:, span] = values[:, : at_edges[0].size].reshape(len(values), *at_edges.shape[1:])
+        counts = rows[flows, :, places[0] + 1 : places[-1] + 1]
+        at_edges[flows, :, lasting] = np.add.reduceat(counts, places[:-1][lasting] - places[0], axis=2)
+    arguments = values_along(system, observation_arguments(model), projection.frame, edges[1:], at_edges)
     return {
         column: _checked(projection, column, Reports(observation.family, *arguments[2 * index : 2 * index + 2]))
         for index, (column, observation) in enumerate(model.observations.items())

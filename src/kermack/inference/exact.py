@@ -11,7 +11,13 @@ from kermack.inference.densities import Evidence, log_densities
 
 @kernel
 def score_trajectories(
-    evidence: Evidence, compartments: int, time_row: int, frame: Floats, times: Floats, rows: Floats, cells: Floats
+    evidence: Evidence,
+    flow_rows: tuple[int, int],
+    time_row: int,
+    frame: Floats,
+    times: Floats,
+    rows: Floats,
+    cells: Floats,
 ) -> Floats:
     """Each lane's log-likelihood, for `rows[column, time, lane]`. `frame` gives the parameters, and is overwritten.
 
@@ -21,7 +27,7 @@ def score_trajectories(
     total, density, arguments = np.zeros(lanes), np.empty(lanes), np.empty((2 * len(evidence.families), lanes))
     for row in range(len(times)):
         for column in range(len(rows)):
-            adds_up = column >= compartments and row > 0 and not evidence.closes[row - 1]
+            adds_up = flow_rows[0] <= column < flow_rows[1] and row > 0 and not evidence.closes[row - 1]
             for lane in range(0, lanes, WIDTH):
                 value = load(rows, column, row, lane)
                 store(value + load(frame, column, lane) if adds_up else value, frame, column, lane)

@@ -13,6 +13,7 @@ from kermack.engines.ensemble import run_ensemble
 from kermack.engines.random import chosen_seed, run_keys
 from kermack.engines.simd.lanes import padded
 from kermack.engines.threads import thread_count
+from kermack.engines.workload import DEFAULT_PATIENCE, check_workload
 from kermack.errors import KermackError, number_between, whole_number
 from kermack.inference.likelihood import MOST_PARTICLES, Likelihood
 from kermack.inference.loglik import score_at
@@ -27,6 +28,7 @@ from kermack.progress import report_progress
 
 DEFAULT_SECONDS = 180.0
 MOST_FITTED = 100
+_FEWEST_FILTERS = 2_000
 _FEWEST_PARTICLES, _MOST_TUNED_PARTICLES = 48, 4_096
 #: The variance of the filter's log-likelihood at which the sampler does most for its time (Doucet et al. 2015).
 _WANTED_VARIANCE = 0.8
@@ -90,6 +92,16 @@ def fit_model(
     report_progress("Preparing the engines (slow the first time only)")
     target = _Target(model, engine, observed, threads)
     target.particles = (particles or 2 * _FEWEST_PARTICLES) if engine.stochastic else 0
+    system = target.likelihood.system
+    check_workload(
+        system,
+        engine,
+        system.frame(1),
+        _FEWEST_FILTERS * target.particles,
+        observed.end,
+        threads,
+        max(seconds, DEFAULT_PATIENCE),
+    )
     # Compile before the clock starts.
     trial = target.space.draw(random, 1)
     target.log_density(trial, run_keys(seed, 1)), target.guide(trial)

@@ -7,32 +7,32 @@ from functools import cached_property
 import numpy as np
 
 from kermack.arrays import Floats, Keys
-from kermack.engines.codegen import Generated
-from kermack.engines.engine import Engine
+from kermack.engines.engine import ODE, Engine
 from kermack.engines.faults import KIND, TOO_MANY_STEPS
 from kermack.engines.grid import Grid, step_grid
 from kermack.engines.memory import room_for_results
 from kermack.engines.ode import BLOCK
 from kermack.engines.simd.lanes import padded
-from kermack.engines.system import System, system_of
+from kermack.engines.system import system_of
 from kermack.engines.threads import run_tasks, spans
 from kermack.inference.densities import FAMILIES, Evidence
 from kermack.inference.exact import score_trajectories
 from kermack.inference.observed import Observed
 from kermack.inference.particle_filter import Extras, run_filters
 from kermack.model.definition import Definition
+from kermack.model.expression import Expression
 
 MOST_PARTICLES = 1_000_000
 _NO_CELLS = np.empty((0, 0, 3))
 # A wild proposal must not hold up the rest for long. Those given up are counted, and reported if they could matter.
-_ODE_STEPS_A_DAY, _ODE_STEPS_BESIDES = 50, 3_000
+_ODE_STEPS_A_DAY, _ODE_STEPS_BESIDES = 40, 3_000
 # Below this many values a run, handing work to a thread costs more than it saves.
 _WORTH_A_THREAD = 2_000
 
 
-def observation_arguments(system: System) -> Generated:
-    """Rows 2c and 2c + 1 are the arguments of column c's distribution. One with a single argument repeats it."""
-    return system.compile([o.arguments[end] for o in system.model.observations.values() for end in (0, -1)])
+def observation_arguments(model: Definition) -> list[Expression]:
+    """Entries 2c and 2c + 1 are the arguments of column c's distribution. One with a single argument repeats it."""
+    return [observation.arguments[end] for observation in model.observations.values() for end in (0, -1)]
 
 
 class Likelihood:
@@ -46,10 +46,13 @@ class Likelihood:
         rows = np.searchsorted(self.times, observed.edges[: observed.past + 1])
         values = np.full((len(self.times), len(model.observations)), np.nan)
         values[rows[1:]] = np.where(observed.fitted, observed.values, np.nan)[: observed.past]
-        self._arguments = observation_arguments(self.system)
+        arguments = self.system.compile(observation_arguments(model))
         families = np.array([FAMILIES.index(o.family) for o in model.observations.values()], np.int64)
         closes = np.isin(np.arange(len(self.times)), rows)
-        self.evidence = Evidence(self._arguments.address, families, values, np.isfinite(values).any(axis=1), closes)
+        self.evidence = Evidence(arguments.address, families, values, np.isfinite(values).any(axis=1), closes)
+        if engine.name == ODE and self.score(self.system.frame(1))[1][KIND, 0] == TOO_MANY_STEPS:
+            # The model is stiff even at the file's own values, so its proposals get the time that they need.
+            self.engine = engine
 
     def exact(self, values: Mapping[str, Floats], count: int) -> Floats:
         """For a deterministic engine. A set that cannot run, or cannot give the data, gets minus infinity."""
@@ -70,8 +73,8 @@ class Likelihood:
         system, lanes = self.system, frame.shape[1]
         rows = room_for_results(len(system.columns), len(self.times), lanes)
         faults = self.engine.run(system, frame, self.times, np.zeros((1, lanes), np.uint64), rows)
-        compartments = len(system.model.compartments)
-        return score_trajectories(self.evidence, compartments, system.time_row, frame, self.times, rows, cells), faults
+        flow_rows = len(system.model.compartments), len(system.model.compartments) + len(system.model.flows)
+        return score_trajectories(self.evidence, flow_rows, system.time_row, frame, self.times, rows, cells), faults
 
     def estimated(self, values: Mapping[str, Floats], keys: Keys, particles: int) -> Floats:
         """For a stochastic engine: one particle filter for each key."""
@@ -96,11 +99,9 @@ class Likelihood:
     def filter(self, frame: Floats, keys: Keys, particles: int, extras: Extras) -> tuple[Floats, Floats]:
         """An estimate for each lane, and the fault table."""
         system, engine = self.system, self.engine
-        assert engine.method is not None
         faults, breakpoints = engine.admit(system, frame), system.breakpoints(frame, self.times[-1])
         estimates = run_filters(
-            system.wiring,
-            engine.method,
+            *engine.stepper(system),
             self.evidence,
             self._grid,
             frame,

@@ -13,6 +13,7 @@ from kermack.engines.faults import KIND, fault_error
 from kermack.engines.random import chosen_seed, run_keys
 from kermack.engines.simd.lanes import padded
 from kermack.engines.threads import run_tasks, thread_count
+from kermack.engines.workload import check_workload
 from kermack.errors import shorten, whole_number
 from kermack.inference.likelihood import MOST_PARTICLES, Likelihood
 from kermack.inference.observed import Observed, counts_flows
@@ -57,6 +58,7 @@ def score_at(
     likelihood = Likelihood(model, engine, observed, threads)
     likelihood.engine = engine.for_runs(1)  # With no other proposals waiting, the solver may take all its steps.
     frame = likelihood.system.frame(1)
+    check_workload(likelihood.system, engine, frame, particles * _FILTERS, observed.end, threads)
     notes = [*observed.notes, *advice_on_start(likelihood.system, engine, frame)]
 
     def run(key: np.uint64) -> tuple[float, Floats]:

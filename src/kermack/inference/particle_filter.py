@@ -4,7 +4,7 @@ Its estimate of the likelihood is unbiased, which keeps a sampler that uses it e
 2010). A filter is a pure function of its key, so any accepted one can be run again to recover a path from it.
 """
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -13,11 +13,12 @@ from kermack.engines.faults import FAULT_ROWS, KIND
 from kermack.engines.grid import Grid
 from kermack.engines.jit import helper, inlined, kernel
 from kermack.engines.memory import aligned_rows
+from kermack.engines.moves import new_workspace
 from kermack.engines.random import branch
 from kermack.engines.simd.bridge import call, largest, load, spread, store
 from kermack.engines.simd.lanes import WIDTH
 from kermack.engines.simd.maths import exp, maximum, where
-from kermack.engines.stepping import advance, clear_counts, new_workspace
+from kermack.engines.stepping import advance, clear_counts
 from kermack.engines.system import Wiring
 from kermack.inference.densities import Evidence, log_densities
 
@@ -34,7 +35,7 @@ class Extras(NamedTuple):
 @kernel
 def run_filters(
     wiring: Wiring,
-    method: int,
+    method: Any,
     evidence: Evidence,
     grid: Grid,
     frames: Floats,
@@ -58,8 +59,7 @@ def run_filters(
         for particle in range(particles):
             own_keys[particle] = branch(keys[index], particle)
         for row in range(rows):
-            if row:
-                advance(wiring, method, frame, own_breakpoints, grid, row, own_keys, own_faults, work)
+            advance(wiring, method, frame, own_breakpoints, grid, row, own_keys, own_faults, work)
             if evidence.informative[row]:
                 estimates[index] += _weigh(evidence, row, frame, arguments, weights, extras.cells)
                 if not estimates[index] > -np.inf:

@@ -38,6 +38,7 @@ def posterior_bytes(posterior: Posterior) -> bytes:
         "overrides": dict(model.overrides),
         "engine": {"name": engine.name, "step": engine.step, "tolerance": engine.tolerance},
         "data": {"name": observed.name, "past": observed.past, "interval": observed.interval},
+        "attachments": model.source.attachments,
         "particles": posterior.particles,
         "ended_by": posterior.ended_by,
         "notes": posterior.notes,
@@ -82,7 +83,9 @@ def load_posterior(path: Path) -> Posterior:
 
 def _posterior_of(tree: Any) -> Posterior:
     settings = json.loads(tree.attrs["settings"])
-    model = build_model(Source(settings["source"], tree.attrs["model"])).with_values(settings["overrides"])
+    model = build_model(
+        Source(settings["source"], tree.attrs["model"], attachments=settings.get("attachments", {}))
+    ).with_values(settings["overrides"])
     model = replace(model, start=settings["start"] and dt.date.fromisoformat(settings["start"]))
     observed = Observed(
         edges=np.append(tree["constant_data/since"].values[0], tree["observed_data/t"].values),

@@ -1,10 +1,8 @@
-"""From a model's source to its definition: declare the names, parse each table, check the whole."""
+"""From a model's source to its definition: declare the names, parse each table, expand strata, check the whole."""
 
-import datetime as dt
-import math
-import re
-from collections.abc import Mapping
-from graphlib import CycleError
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from math import prod
 from pathlib import Path
 from typing import Any
 
@@ -15,52 +13,43 @@ from kermack.errors import KermackError, shorten, suggest
 from kermack.model import limits
 from kermack.model.checks import check_model
 from kermack.model.definition import (
+    DEFAULT_DAYS,
     FORMAT,
     OBSERVATIONS,
+    AnalysisSettings,
     DataSettings,
     Definition,
-    Flow,
     Ignored,
-    Measure,
     Observation,
     Table,
 )
-from kermack.model.expression import Expression, Name, Number, total
-from kermack.model.parameters import read_parameter
+from kermack.model.expression import names_in, split_name
+from kermack.model.flows import Flows
+from kermack.model.measures import read_changes, read_events, read_scenarios
 from kermack.model.parser import normal_name, parse_distribution
-from kermack.model.scenarios import BASELINE
-from kermack.model.schema import MeasureEntry, ModelFile, read_model_file
-from kermack.model.scope import (
-    COMPARTMENT,
-    CONSTANT,
-    DERIVED,
-    DYNAMIC,
-    FLOW,
-    PARAMETER,
-    Scope,
-    circle_text,
-    in_order_of_use,
-)
+from kermack.model.quantities import Quantities
+from kermack.model.reciprocity import lopsided_contacts
+from kermack.model.schema import ModelFile, read_model_file
+from kermack.model.scope import COMPARTMENT, DERIVED, DYNAMIC, FLOW, PARAMETER, Scope
 from kermack.model.source import KeyPath, Source
-
-_FLOW = re.compile(r"([^:]*?)(?:->|→)([^:]*):(.*)", re.DOTALL)
+from kermack.model.strata import Strata
 
 
 def build_model(source: Source) -> Definition:
     file = read_model_file(source)
-    scope = Scope(source)
-    initial = scope.declare("compartments", file.compartments, COMPARTMENT)
-    parameter_entries = scope.declare("parameters", file.parameters, PARAMETER)
-    derived_entries = scope.declare("derived", file.derived, DERIVED)
-    flow_entries = scope.declare("flows", file.flows, FLOW)
-    built_in: dict[str, Expression] = {}
-    for name, kind, meaning in (("N", DERIVED, total([Name(c) for c in initial])), ("pi", CONSTANT, Number(math.pi))):
-        if name not in scope.kinds:
-            scope.kinds[name], built_in[name] = kind, meaning
-
-    parameters = {name: read_parameter(scope, name, entry) for name, entry in parameter_entries.items()}
-    derived = {name: scope.expression(("derived", name), formula) for name, formula in derived_entries.items()}
-    formulas = {name: p.value for name, p in parameters.items() if not isinstance(p.value, Number)}
+    scope = Scope(source, file.start, file.days or DEFAULT_DAYS, _read_strata(source, file))
+    quantities = Quantities(scope, file)
+    flow_texts = scope.declare("flows", file.flows, FLOW)
+    quantities.read()
+    flows = Flows(scope, quantities.stages)
+    for name, text in flow_texts.items():
+        flows.read(name, text)
+    flows.link_stages()
+    for name, entry in file.movement.items():
+        flows.read_movement(name, entry, list(quantities.written_compartments))
+    compartments = quantities.compartments(flows.stage_names)
+    observations, written_observations = _read_observations(scope, file)
+    scenarios, written_scenarios = read_scenarios(scope, file)
     model = Definition(
         source=source,
         name=file.name or (Path(source.name).stem if source.from_file else "Model"),
@@ -70,19 +59,37 @@ def build_model(source: Source) -> Definition:
         days=file.days,
         engine=file.engine,
         step=_read_step(scope, file),
-        compartments=Table({name: scope.expression(("compartments", name), f) for name, f in initial.items()}),
-        parameters=Table(parameters),
-        derived=Table(derived),
-        flows=Table({name: _read_flow(scope, name, text) for name, text in flow_entries.items()}),
-        noise=Table(dict(_read_noise(scope, name, formula) for name, formula in file.noise.items())),
-        observations=Table({normal_name(c): _read_observation(scope, c, text) for c, text in file.observe.items()}),
-        scenarios=Table({normal_name(name): _read_scenario(scope, file, name) for name in file.scenarios}),
-        data=_read_data_settings(scope, file),
+        compartments=compartments,
+        parameters=Table(quantities.parameters),
+        derived=Table(quantities.derived),
+        flows=Table(flows.flat),
+        noise=read_changes(scope, ("noise",), file.noise, (COMPARTMENT,), compartments)[0],
+        observations=observations,
+        scenarios=scenarios,
+        data=_read_data_settings(scope, file, list(observations)),
         forecast_until=file.forecast.until,
-        computed=_ordered(scope, built_in | formulas | derived),
+        events=read_events(scope, file, [*compartments, *quantities.inputs]),
+        analysis=_read_analysis(scope, file, flows),
+        shown_compartments=_elements(scope, (), list(quantities.written_compartments), (COMPARTMENT,)),
+        shown_flows=tuple(flows.shown),
+        shown_values=_elements(scope, ("show",), file.show, (DERIVED, PARAMETER)),
+        computed=quantities.computed(),
+        strata=Table({axis: tuple(labels) for axis, labels in scope.strata.labels.items()}),
+        groups=Table({n: tuple(e.name for e in v.items.flat) for n, v in scope.strata.known.items() if v.axes}),
     )
     check_model(model)
-    return model
+    if file.strata or quantities.stages or quantities.has_schedules:
+        outline = replace(
+            model,
+            compartments=Table(quantities.written_compartments),
+            parameters=Table(quantities.written_parameters),
+            derived=Table(quantities.written_derived),
+            flows=Table(flows.written),
+            observations=written_observations,
+            scenarios=written_scenarios,
+        )
+        model = replace(model, outline=outline)
+    return replace(model, doubts=(*scope.doubts, *lopsided_contacts(model, scope.strata)))
 
 
 def source_of_tables(tables: Mapping[str, Any]) -> Source:
@@ -104,86 +111,73 @@ def _plain(value: Any) -> Any:
     return str(value) if isinstance(value, Path) else value
 
 
-def _ordered(scope: Scope, definitions: dict[str, Expression]) -> Table[Expression]:
-    try:
-        return Table(in_order_of_use(definitions))
-    except CycleError as error:
-        name = error.args[1][0]
-        path = ("parameters" if scope.kinds[name] == PARAMETER else "derived", name)
-        message = f"These go in a circle: {circle_text(error)}. Define one of them without the others."
-        raise scope.source.error(path, message) from None
+def _read_strata(source: Source, file: ModelFile) -> Strata:
+    for name, labels in file.strata.items():
+        if not name.isidentifier() or len(set(labels)) < len(labels):
+            raise source.error(("strata", name), "Name the strata in letters and digits, and give each label once.")
+    size = prod(map(len, file.strata.values())) * sum(entry.stages for entry in file.compartments.values())
+    if size > limits.EXPANDED_COMPARTMENTS:
+        message = (
+            f"This makes {size:,} compartments, past the limit of {limits.EXPANDED_COMPARTMENTS:,}. Use fewer strata."
+        )
+        raise source.error(("strata",), message)
+    return Strata({normal_name(name): labels for name, labels in file.strata.items()})
 
 
-def _read_step(scope: Scope, file: ModelFile) -> float:
-    step = scope.number(("dt",), file.dt)
-    if not limits.SMALLEST_STEP <= step <= limits.DAYS:
+def _read_step(scope: Scope, file: ModelFile) -> float | None:
+    step = None if file.dt is None else scope.number(("dt",), file.dt)
+    if step is not None and not limits.SMALLEST_STEP <= step <= limits.DAYS:
         raise scope.source.error(("dt",), f"Give dt in days, from {limits.SMALLEST_STEP:g} to {limits.DAYS:,}.")
     return step
 
 
-def _read_flow(scope: Scope, name: str, text: str) -> Flow:
-    path = ("flows", name)
-    match = _FLOW.fullmatch(text)
-    if match is None:
-        raise scope.source.error(path, 'Write a flow as "from -> to : people per day", such as "I -> R : gamma * I".')
-    source, target = (normal_name(end.strip()) or None for end in match.group(1, 2))
-    for end in filter(None, (source, target)):
-        scope.require(path, end, (COMPARTMENT,))
-    if source == target:
-        raise scope.source.error(path, "This flow moves nobody. Give it two different ends; one may be empty.")
-    changes = tuple((end, change) for end, change in ((source, -1.0), (target, 1.0)) if end)
-    return Flow(changes, scope.expression(path, match[3]))
+def _elements(scope: Scope, path: KeyPath, names: Sequence[str], allowed: tuple[str, ...]) -> tuple[str, ...]:
+    found = []
+    for name in map(normal_name, names):
+        scope.require(path, split_name(name)[0], allowed)
+        with scope.reading(path):
+            found += names_in(*scope.strata.named(name).items.flat)
+    return tuple(dict.fromkeys(found))
 
 
-def _read_noise(scope: Scope, typed: str, formula: float | str) -> tuple[str, Expression]:
-    name = normal_name(typed)
-    scope.require(("noise", name), name, (COMPARTMENT,))
-    return name, scope.expression(("noise", name), formula)
+def _read_analysis(scope: Scope, file: ModelFile, flows: Flows) -> AnalysisSettings:
+    infected, infections = file.analysis.infected, file.analysis.infections
+    elements = _elements(scope, ("analysis", "infected"), infected or [], (COMPARTMENT,))
+    return AnalysisSettings(
+        None if infected is None else tuple(stage for element in elements for stage in flows.stage_names(element)),
+        None if infections is None else _elements(scope, ("analysis", "infections"), infections, (FLOW,)),
+    )
 
 
-def _read_observation(scope: Scope, column: str, text: str) -> Observation:
-    path = ("observe", normal_name(column))
-    with scope.reading(path, text):
-        family, arguments = parse_distribution(text, OBSERVATIONS)
-        return Observation(family, tuple(scope.checked(path, argument, (*DYNAMIC, FLOW)) for argument in arguments))
+def _read_observations(scope: Scope, file: ModelFile) -> tuple[Table[Observation], Table[Observation]]:
+    """Expanded, and as written. A distribution that differs by stratum is of the columns `cases[child]` and so on."""
+    flat: dict[str, Observation] = {}
+    written, strata = {}, scope.strata
+    for typed, text in file.observe.items():
+        column = normal_name(typed)
+        with scope.reading(path := ("observe", column), text):
+            family, arguments = parse_distribution(text, OBSERVATIONS)
+            parts = [strata.expand(scope.checked(path, a, (*DYNAMIC, FLOW)), hoist=False) for a in arguments]
+            axes = tuple(dict.fromkeys(strata.axes_of(*parts)))
+            elements = zip(strata.element_names(column, axes), *(strata.spread(p, axes) for p in parts), strict=True)
+            flat |= {name: Observation(family, tuple(own)) for name, *own in elements}
+        written[column] = Observation(family, arguments)
+        if len(flat) > limits.OBSERVED_COLUMNS:
+            raise scope.source.error(
+                path, f"This is past the limit of {limits.OBSERVED_COLUMNS} columns. Use sum(...)."
+            )
+    return Table(flat), Table(written)
 
 
-def _read_scenario(scope: Scope, file: ModelFile, name: str) -> tuple[Measure, ...]:
-    path = ("scenarios", normal_name(name))
-    if name == BASELINE and file.scenarios[name]:
-        raise scope.source.error(path, f"'{BASELINE}' is the model with no measures. Choose another name.")
-    return tuple(_read_measure(scope, (*path, i), entry, file.start) for i, entry in enumerate(file.scenarios[name]))
-
-
-def _read_measure(scope: Scope, path: KeyPath, entry: MeasureEntry, first_date: dt.date | None) -> Measure:
-    def changes(key: str, formulas: Mapping[str, float | str]) -> Table[Expression]:
-        for name in map(normal_name, formulas):
-            scope.require((*path, key, name), name, (PARAMETER, DERIVED))
-        return Table({normal_name(name): scope.expression((*path, key, name), f) for name, f in formulas.items()})
-
-    def condition(key: str, text: str | None) -> Expression | None:
-        return None if text is None else scope.expression((*path, key), text)
-
-    start = 0.0 if entry.start is None else scope.day((*path, "from"), entry.start, first_date)
-    end = math.inf if entry.until is None else scope.day((*path, "until"), entry.until, first_date)
-    if end <= start:
-        raise scope.source.error((*path, "until"), "'until' is the first day without the measure. Put it after 'from'.")
-    if not entry.set and not entry.scale:
-        raise scope.source.error(path, "This measure changes nothing. Add set = { ... } or scale = { ... }.")
-    when, until_when = condition("when", entry.when), condition("until_when", entry.until_when)
-    return Measure(start, end, when, until_when, changes("set", entry.set), changes("scale", entry.scale))
-
-
-def _read_data_settings(scope: Scope, file: ModelFile) -> DataSettings:
-    entry, columns = file.data, [normal_name(column) for column in file.observe]
-    ignored = []
+def _read_data_settings(scope: Scope, file: ModelFile, columns: list[str]) -> DataSettings:
+    entry, ignored = file.data, []
     for index, rows in enumerate(entry.ignore):
         column = None if rows.column is None else normal_name(rows.column)
         if column is not None and column not in columns:
             message = f"'{shorten(column)}' is not a column under [observe]. {suggest(column, columns)}"
             raise scope.source.error(("data", "ignore", index), message, at=column)
         ignored.append(Ignored(column, rows.start, rows.until))
-    path = None if entry.file is None else (scope.source.folder or Path()) / entry.file.replace("\\", "/")
+    path = None if entry.file is None else scope.source.path_of(entry.file)
     return DataSettings(
         path, entry.until, tuple(ignored), entry.date_column, entry.date_format, entry.gaps, entry.credit
     )

@@ -8,7 +8,19 @@ import numpy as np
 
 from kermack.model.definition import Definition
 from kermack.model.evaluate import evaluate
-from kermack.model.expression import COMPARISONS, TIME, Expression, Name, Number, apply, fold, names_in, needed
+from kermack.model.expression import (
+    COMPARISONS,
+    TIME,
+    Expression,
+    Name,
+    Number,
+    apply,
+    fold,
+    names_in,
+    needed,
+    split_name,
+    with_factor_replaced,
+)
 from kermack.model.printing import expression_text
 from kermack.model.scenarios import Equations, equations_under, input_name
 from kermack.model.scope import circle_text, in_order_of_use
@@ -21,7 +33,7 @@ def check_model(model: Definition) -> None:
         initial_definitions(model, equations_under(model, scenario))
     definitions = initial_definitions(model, equations_under(model))
     inputs = {input_name(name): value for name, value in model.inputs.items()}
-    names = [*model.parameters, *model.compartments]
+    names = [*(name for name in model.parameters if name not in model.inputs), *model.compartments]
     for name, value in zip(names, evaluate([Name(n) for n in names], {TIME: 0, **inputs}, definitions), strict=True):
         table = "parameters" if name in model.parameters else "compartments"
         if not np.isfinite(value):
@@ -32,14 +44,14 @@ def check_model(model: Definition) -> None:
 
 
 def initial_definitions(model: Definition, equations: Equations) -> dict[str, Expression]:
-    """The definitions at t = 0, where each compartment stands for its initial value and no switch is on."""
-    switches = dict.fromkeys(equations.switches, Number(0.0))
+    """The definitions at t = 0, where each compartment stands for its initial value and each switch for its start."""
+    switches = dict.fromkeys(equations.switches, Number(0.0)) | equations.switch_starts
     try:
         return in_order_of_use({**equations.definitions, **switches, **model.compartments})
     except CycleError as error:
         name = next(name for name in error.args[1] if name in model.compartments)
         remedy = "Give one of them a number."
-        if "N" in error.args[1] and "N" not in model.derived:
+        if "N" in (split_name(name)[0] for name in error.args[1]) and "N" not in model.as_written.derived:
             remedy = "N is the sum of the compartments unless you declare it. Add N under [parameters]."
         message = f"The initial values go in a circle: {circle_text(error)}. {remedy}"
         raise model.source.error(("compartments", name), message) from None
@@ -52,34 +64,38 @@ def probe_values(model: Definition, equations: Equations) -> dict[str, Any]:
     values: dict[str, Any] = {name: sizes * random.uniform(0.01, 1, _PROBES) ** 2 for name in model.compartments}
     values |= {input_name(name): value or 0.5 for name, value in model.inputs.items()}
     values |= {name: random.integers(0, 2, _PROBES) for name in equations.switches}
+    values |= {row: values[start.name] for row, start in equations.switch_starts.items() if isinstance(start, Name)}
     return values | {TIME: random.uniform(0, model.days or 365, _PROBES)}
 
 
-def flows_that_overdraw(model: Definition, equations: Equations, nearly_empty: float = 0.0) -> list[str]:
-    """The flows whose rate does not vanish with their source."""
-    values = probe_values(model, equations)
-    found = []
-    for source in dict.fromkeys(flow.source for flow in model.flows.values() if flow.source):
-        exits = {name: flow.rate for name, flow in model.flows.items() if flow.source == source}
-        used = needed(equations.definitions, *exits.values())
-        leaking = np.zeros(len(exits), dtype=bool)
-        for outcome in (None, 0.0, 1.0):
-            definitions = {name: with_time_tests(e, outcome) for name, e in used.items()}
-            rates = evaluate(
-                [with_time_tests(rate, outcome) for rate in exits.values()],
-                {**values, source: nearly_empty},
-                definitions,
-            )
-            leaking |= [bool(np.any(rate > 1e-20)) for rate in rates]
-        found += [name for name, leaks in zip(exits, leaking, strict=True) if leaks]
-    return found
+def flows_that_overdraw(model: Definition, equations: Equations, nearly_empty: float = 0.0) -> list[tuple[str, str]]:
+    """Each flow whose rate does not vanish with a compartment that it takes from, and that compartment."""
+    doubtful = [
+        (name, source)
+        for name, flow in model.flows.items()
+        for source, change in flow.changes
+        if change < 0 and with_factor_replaced(flow.rate, source, Number(0.0)) is None
+    ]
+    values = probe_values(model, equations) if doubtful else {}
+
+    def leaks(rate: Expression, source: str, outcome: float | None) -> bool:
+        used = {name: with_time_tests(e, outcome) for name, e in needed(equations.definitions, rate).items()}
+        probes = {name: values[name] for name in names_in(rate, *used.values()) if name in values}
+        return bool(
+            np.any(evaluate([with_time_tests(rate, outcome)], probes | {source: nearly_empty}, used)[0] > 1e-20)
+        )
+
+    return [(n, s) for n, s in doubtful if any(leaks(model.flows[n].rate, s, outcome) for outcome in (None, 0.0, 1.0))]
 
 
 def with_time_tests(expression: Expression, outcome: float | None) -> Expression:
     """With its tests on time fixed at an outcome, because one can hold too briefly for any probe to meet it."""
 
+    if outcome is None or TIME not in expression.names:
+        return expression
+
     def combine(operator: str, arguments: Sequence[Expression]) -> Expression:
-        if outcome is not None and operator in COMPARISONS and TIME in names_in(*arguments):
+        if operator in COMPARISONS and TIME in names_in(*arguments):
             return Number(outcome)
         return apply(operator, *arguments)
 
@@ -87,29 +103,36 @@ def with_time_tests(expression: Expression, outcome: float | None) -> Expression
 
 
 def doubts_about(model: Definition) -> Iterator[str]:
-    for name in flows_that_overdraw(model, equations_under(model)):
-        flow = model.flows[name]
-        per_person = expression_text(apply("*", flow.rate, Name(str(flow.source))))
+    yield from model.doubts
+    written = model.as_written
+    overdrawn = {
+        split_name(name)[0]: split_name(source)[0]
+        for name, source in flows_that_overdraw(model, equations_under(model))
+    }
+    for name, source in overdrawn.items():
+        per_person = expression_text(apply("*", written.flows[name].rate, Name(source)))
         yield model.source.describe(
             ("flows", name),
-            f"As written, '{name}' goes on when {flow.source} is empty; Kermack will stop it there. A rate is people "
+            f"As written, '{name}' goes on when {source} is empty; Kermack will stop it there. A rate is people "
             f'per day, so if this is a rate per person, write "{per_person}".',
         )
     expressions = [
         *model.compartments.values(),
         *model.noise.values(),
+        *map(Name, model.shown_values),
         *(flow.rate for flow in model.flows.values()),
         *(argument for observation in model.observations.values() for argument in observation.arguments),
+        *(expression for event in model.events.values() for expression in (event.when, *event.set.values())),
     ]
     for measure in (measure for measures in model.scenarios.values() for measure in measures):
         expressions += [*measure.set.values(), *measure.scale.values()]
         expressions += filter(None, (measure.when, measure.until_when))
-    used = set(names_in(*expressions, *needed(model.computed, *expressions).values()))
-    for name in model.parameters:
+    used = {split_name(name)[0] for name in names_in(*expressions, *needed(model.computed, *expressions).values())}
+    for name in written.parameters:
         if name not in used:
             message = f"Nothing uses the parameter '{name}', so it changes no result. Use it or remove it."
             yield model.source.describe(("parameters", name), message)
     for scenario, measures in model.scenarios.items():
-        for name in dict.fromkeys(name for m in measures for name in (*m.set, *m.scale) if name not in used):
+        for name in sorted({split_name(name)[0] for m in measures for name in (*m.set, *m.scale)} - used):
             message = f"Nothing uses '{name}', so changing it has no effect. Check the name."
             yield model.source.describe(("scenarios", scenario), message, at=name)

@@ -1,6 +1,7 @@
 """A model as plain, immutable data. Everything else in Kermack is a function of it."""
 
 import datetime as dt
+import re
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field, replace
 from functools import cached_property
@@ -16,7 +17,6 @@ Value = TypeVar("Value")
 
 FORMAT = 1
 DEFAULT_DAYS = 100
-DEFAULT_STEP = 0.25
 
 PRIORS = {
     "uniform": ("low", "high"),
@@ -43,6 +43,9 @@ class Table(Mapping[str, Value]):
 
     def __getitem__(self, name: str) -> Value:
         return self._entries[name]
+
+    def __contains__(self, name: object) -> bool:
+        return name in self._entries
 
     def __iter__(self) -> Iterator[str]:
         return iter(self._entries)
@@ -109,6 +112,23 @@ class Measure:
     scale: Table[Expression]
 
 
+@dataclass(frozen=True)
+class Event:
+    """Sets compartments or parameters each time its test turns true, and at t = 0 if it is true then and `at_start`."""
+
+    when: Expression
+    set: Table[Expression]
+    at_start: bool
+
+
+@dataclass(frozen=True)
+class AnalysisSettings:
+    """What the file says in place of what would be found from the flows."""
+
+    infected: tuple[str, ...] | None = None
+    infections: tuple[str, ...] | None = None
+
+
 Moment = dt.date | float
 
 
@@ -141,7 +161,7 @@ class Definition:
     start: dt.date | None
     days: int | None
     engine: str
-    step: float
+    step: float | None
     compartments: Table[Expression]
     parameters: Table[Parameter]
     derived: Table[Expression]
@@ -153,6 +173,20 @@ class Definition:
     forecast_until: Moment | None
     #: Computed parameters, derived values, N and pi, each after those that it uses.
     computed: Table[Expression]
+    events: Table[Event]
+    analysis: AnalysisSettings
+    #: What results show. A compartment with stages is shown as their sum, and movement between strata is not shown.
+    shown_compartments: tuple[str, ...]
+    shown_flows: tuple[str, ...]
+    shown_values: tuple[str, ...]
+    #: The labels of each kind of strata.
+    strata: Table[tuple[str, ...]]
+    #: The elements of each name that differs by stratum.
+    groups: Table[tuple[str, ...]]
+    #: What was found doubtful while the file was read.
+    doubts: tuple[str, ...] = ()
+    #: The model before its strata, stages and schedules were written out. It is for showing, and cannot run.
+    outline: "Definition | None" = None
     #: What `with_values` has changed since the source was read.
     overrides: Table[float] = field(default_factory=Table)
 
@@ -165,11 +199,24 @@ class Definition:
     def priors(self) -> Table[Prior]:
         return Table({name: p.prior for name, p in self.parameters.items() if p.prior})
 
+    @property
+    def as_written(self) -> "Definition":
+        return self.outline or self
+
+    @cached_property
+    def flows_through(self) -> Table[list[tuple[str, float]]]:
+        """For each compartment, the flows that change it and by how much."""
+        through: dict[str, list[tuple[str, float]]] = {name: [] for name in self.compartments}
+        for name, flow in self.flows.items():
+            for compartment, change in flow.changes:
+                through[compartment].append((name, change))
+        return Table(through)
+
     def with_values(self, values: Mapping[str, float]) -> "Definition":
         """The same model with these parameters fixed at these numbers."""
         if not values:
             return self
-        fixed = {self.parameter_named(name): float(value) for name, value in values.items()}
+        fixed = {element: float(v) for name, v in values.items() for element in self.parameters_named(name)}
         changed = {name: replace(self.parameters[name], value=Number(v), prior=None) for name, v in fixed.items()}
         return replace(
             self,
@@ -178,14 +225,16 @@ class Definition:
             overrides=Table({**self.overrides, **fixed}),
         )
 
-    def parameter_named(self, typed: Any) -> str:
-        name = normal_name(str(typed))
-        if name in self.parameters:
-            return name
-        remedy = suggest(name, self.parameters)
-        if name in self.compartments:
+    def parameters_named(self, typed: Any) -> tuple[str, ...]:
+        """A parameter that differs by stratum stands for all its elements."""
+        name = re.sub(r"\s*,\s*", ",", normal_name(str(typed)))
+        elements = self.groups.get(name, (name,))
+        if elements[0] in self.parameters:
+            return elements
+        remedy = suggest(name, self.parameters if "[" in name else self.as_written.parameters)
+        if name in self.as_written.compartments:
             remedy = f'It is a compartment. Give it a parameter as its initial value, as in {name} = "{name}0".'
-        elif name in self.derived:
+        elif name in self.as_written.derived:
             remedy = "It is a derived value. Change the parameters that it uses, or set it in a scenario."
         raise KermackError(f"{self.source.name} has no parameter '{shorten(name)}'. {remedy}")
 

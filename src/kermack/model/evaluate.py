@@ -33,6 +33,8 @@ _OPERATIONS: dict[str, Callable[..., Any]] = {
     "sin": np.sin,
     "cos": np.cos,
     "abs": np.abs,
+    "floor": np.floor,
+    "dot": lambda *terms: sum(map(np.multiply, terms[::2], terms[1::2])),
     "min": lambda *values: reduce(np.minimum, values),
     "max": lambda *values: reduce(np.maximum, values),
 }

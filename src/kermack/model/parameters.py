@@ -1,42 +1,46 @@
 """Reads the [parameters] table: values, priors and bounds."""
 
 import math
+from collections.abc import Sequence
 
 from kermack.model.definition import PRIORS, Parameter, Prior
 from kermack.model.expression import Expression, Number
 from kermack.model.parser import constant_value, parse_distribution
 from kermack.model.priors import prior_quantile
 from kermack.model.schema import ParameterEntry
-from kermack.model.scope import CONSTANT, PARAMETER, Scope
+from kermack.model.scope import Scope
 from kermack.model.source import KeyPath
 
 
-def read_parameter(scope: Scope, name: str, entry: ParameterEntry) -> Parameter:
+def read_parameter(
+    scope: Scope, name: str, entry: ParameterEntry, values: Sequence[Expression] | None
+) -> list[Parameter]:
+    """One for each element. With no `values`, the prior's median stands in."""
     path = ("parameters", name)
     low = -math.inf if entry.min is None else scope.number((*path, "min"), entry.min)
     high = math.inf if entry.max is None else scope.number((*path, "max"), entry.max)
     if low >= high:
         raise scope.source.error(path, f"min ({low:g}) is not below max ({high:g}). Correct one of them.")
     prior = None if entry.prior is None else _read_prior(scope, (*path, "prior"), entry.prior, low, high)
-    if entry.value is None:
+    if values is None:
         if prior is None:
             raise scope.source.error(path, f"'{name}' has no value. Give it a value, a prior or both.")
-        return Parameter(Number(float(prior_quantile(prior, 0.5))), prior, low, high)
+        values = [Number(float(prior_quantile(prior, 0.5)))]
+    least, most = (prior.low, prior.high) if prior else (low, high)
 
-    value: Expression = scope.expression((*path, "value"), entry.value, (PARAMETER, CONSTANT))
-    number = constant_value(value)
-    if number is None:
-        if prior or math.isfinite(low) or math.isfinite(high):
+    def element(value: Expression) -> Parameter:
+        number = constant_value(value)
+        if number is None and (prior or math.isfinite(low) or math.isfinite(high)):
             message = f"'{name}' is computed from other parameters, so it cannot have a prior, min or max."
             raise scope.source.error(path, f"{message} Give it a plain number, or put those on the others.")
-        return Parameter(value)
-    least, most = (prior.low, prior.high) if prior else (low, high)
-    if not least <= number <= most:
-        message = (
-            f"The value {number:g} is outside the range from {least:g} to {most:g} that its prior or bounds allow."
-        )
-        raise scope.source.error(path, f"{message} Change one of them.")
-    return Parameter(Number(number), prior, low, high)
+        if number is not None and not least <= number <= most:
+            message = (
+                f"The value {number:g} is outside the range from {least:g} to {most:g} that its prior or bounds allow."
+            )
+            raise scope.source.error(path, f"{message} Change one of them.")
+        return Parameter(value if number is None else Number(number), prior, low, high)
+
+    return list(map(element, values))
 
 
 def _read_prior(scope: Scope, path: KeyPath, text: str, low: float, high: float) -> Prior:

@@ -19,14 +19,16 @@ from kermack.model.expression import (
     Number,
     apply,
     fold,
+    names_in,
 )
 
 KEYWORDS = ("if", "else", "and", "or", "not")
 PRECEDENCE = {"if": 1, "or": 2, "and": 3, "not": 4, **dict.fromkeys(COMPARISONS, 5)}
-PRECEDENCE |= {"+": 6, "-": 6, "*": 7, "/": 7, "neg": 8, "^": 9}
+PRECEDENCE |= {"+": 6, "-": 6, "*": 7, "/": 7, "@": 7, "neg": 8, "^": 9}
 
 _NUMBER = re.compile(r"(?:[0-9]+(?:_[0-9]+)*\.?[0-9]*|\.[0-9]+)(?:[eE][+-]?[0-9]+)?")
-_SYMBOL = re.compile(r"\*\*|[<>=!]=|[-+*/^<>(),]")
+_SYMBOL = re.compile(r"\*\*|[<>=!]=|[-+*/@^<>(),]")
+_LABELS = re.compile(r"\[[^\[\]]*\]")
 _INSTEAD = {"=": "==", "×": "*", "·": "*", "÷": "/", "−": "-", "–": "-", "≤": "<=", "≥": ">=", "²": "^2"}
 _INSTEAD |= {"&": "and", "|": "or", "!": "not", "[": "(", "]": ")", "{": "(", "}": ")"}
 
@@ -89,6 +91,8 @@ def _tokens(text: str) -> Iterator[_Token]:
         elif character.isidentifier():
             while end < len(text) and f"a{text[end]}".isidentifier() and text[end] not in _INSTEAD:
                 end += 1
+            if labels := _LABELS.match(text, end):
+                end = labels.end()
             word = normal_name(text[offset:end])
             yield _Token(word if word in KEYWORDS else "name", word, offset)
         elif not character.isspace():
@@ -189,6 +193,11 @@ class _Parser:
         raise self.unexpected(token, "A number, a name or a bracket is expected here.")
 
     def call(self, token: _Token) -> Expression:
+        if token.text == "sum":
+            values, *stratum = self.arguments()
+            if len(stratum) > 1 or not all(isinstance(name, Name) for name in stratum):
+                raise ExpressionError("Write sum(x) to add over all strata, or sum(x, age) over one.", token.offset)
+            return _checked(token, " ".join(["sum", *names_in(*stratum)]), values)
         if token.text not in FUNCTIONS:
             message = f"There is no function '{shorten(token.text)}'. {suggest(token.text, FUNCTIONS)}"
             raise ExpressionError(f"{message} For a product, write * before the bracket.", token.offset)
@@ -223,7 +232,7 @@ def constant_value(expression: Expression) -> float | None:
     def combine(operator: str, arguments: Sequence[float | None]) -> float | None:
         if operator == "/" and arguments[1] == 0:
             raise ExpressionError("This divides by zero. Correct the number.")
-        if None in arguments:
+        if None in arguments or operator == "@" or operator.startswith("sum"):
             return None
         value = float(operate(operator, arguments))
         if math.isinf(value) and operator != "log":

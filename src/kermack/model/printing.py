@@ -4,8 +4,9 @@ import math
 from collections.abc import Callable, Sequence
 from functools import partial, reduce
 
-from kermack.model.definition import Definition, Measure
-from kermack.model.expression import COMPARISONS, Expression, Name, Number, apply, fold
+from kermack.errors import shorten
+from kermack.model.definition import Definition, Event, Flow, Measure
+from kermack.model.expression import COMPARISONS, Expression, Name, Number, apply, fold, total
 from kermack.model.parser import PRECEDENCE
 
 ATOM = 10
@@ -18,6 +19,8 @@ def number_text(value: float) -> str:
 def argument_precedences(operator: str, count: int) -> list[int]:
     """How tightly each argument must bind to stand without brackets."""
     own = PRECEDENCE.get(operator)
+    if operator == "dot":
+        return [PRECEDENCE["neg"]] * count
     if own is None:
         return [0] * count
     if operator == "if":
@@ -36,7 +39,13 @@ def expression_text(expression: Expression) -> str:
     def combine(operator: str, arguments: Sequence[tuple[str, int]]) -> tuple[str, int]:
         least = argument_precedences(operator, len(arguments))
         parts = [text if own >= need else f"({text})" for (text, own), need in zip(arguments, least, strict=True)]
+        if operator == "dot":
+            return expression_text(
+                total([apply("*", *map(Name, pair)) for pair in zip(parts[::2], parts[1::2], strict=True)])
+            ), PRECEDENCE["+"]
         if operator not in PRECEDENCE:
+            operator, *stratum = operator.split()
+            parts += stratum
             return f"{operator}({', '.join(parts)})", ATOM
         if operator == "neg":
             return f"-{parts[0]}", min(PRECEDENCE["neg"], max(arguments[0][1], PRECEDENCE["*"]))
@@ -48,9 +57,11 @@ def expression_text(expression: Expression) -> str:
 
 def net_change(model: Definition, compartment: str, by_name: bool = False) -> Expression:
     """The right side of a compartment's differential equation, in rates or in the flows' names."""
-    terms = {name: Name(name) if by_name else flow.rate for name, flow in model.flows.items()}
-    entries = [terms[name] for name, flow in model.flows.items() if flow.target == compartment]
-    exits = [terms[name] for name, flow in model.flows.items() if flow.source == compartment]
+    entries: list[Expression] = []
+    exits: list[Expression] = []
+    for name, change in model.flows_through[compartment]:
+        term = Name(name) if by_name else model.flows[name].rate
+        (entries if change > 0 else exits).append(term if abs(change) == 1 else apply("*", abs(change), term))
     if not entries:
         entries = [apply("neg", exits.pop(0)) if exits else Number(0.0)]
     return reduce(partial(apply, "-"), exits, reduce(partial(apply, "+"), entries))
@@ -64,3 +75,16 @@ def measure_text(measure: Measure, day_text: Callable[[float], str]) -> str:
     timing += [f"once {expression_text(measure.when)}"] if measure.when else []
     timing += [f"until {expression_text(measure.until_when)}"] if measure.until_when else []
     return f"{', '.join(changes)} {' '.join(timing) or 'throughout'}"
+
+
+def ends_text(flow: Flow, arrow: str = "->") -> str:
+    def side(sign: int) -> str:
+        ends = [(name, sign * change) for name, change in flow.changes if sign * change > 0]
+        return " + ".join(name if amount == 1 else f"{amount:g} {name}" for name, amount in ends)
+
+    return f"{side(-1)} {arrow} {side(1)}".strip() if flow.changes else "between strata"
+
+
+def event_text(event: Event) -> str:
+    changes = ", ".join(f"{name} = {expression_text(value)}" for name, value in event.set.items())
+    return f"{shorten(changes, 300)} when {shorten(expression_text(event.when), 300)}"

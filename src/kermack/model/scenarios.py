@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass
+from functools import lru_cache
 from graphlib import CycleError
 
 from kermack.errors import KermackError, shorten, suggest
@@ -19,8 +20,12 @@ class Equations:
 
     #: Every name that is not state, time or an input, in order of use.
     definitions: dict[str, Expression]
-    #: The next value, 0 or 1, of each switch that a triggered measure needs.
+    #: The next value of each switch: what remembers a trigger, or a parameter that an event sets.
     switches: dict[str, Expression]
+    #: The switches that do not start at 0.
+    switch_starts: dict[str, Expression]
+    #: The next value of each compartment that an event sets.
+    resets: dict[str, Expression]
 
 
 def input_name(parameter: str) -> str:
@@ -28,11 +33,14 @@ def input_name(parameter: str) -> str:
     return f"input:{parameter}"
 
 
+@lru_cache(maxsize=64)
 def equations_under(model: Definition, scenario: str | None = None) -> Equations:
     definitions: dict[str, Expression] = {name: Name(input_name(name)) for name in model.inputs} | dict(model.computed)
-    switches: dict[str, Expression] = {}
-    for index, measure in enumerate(measures_of(model, scenario)):
-        holds = _condition(measure, index, switches)
+    switches, starts, resets = _events(model, definitions)
+    measures = measures_of(model, scenario)
+    for index, measure in enumerate(measures):
+        holds = Name(f"measure:{index}")
+        definitions[holds.name] = _condition(measure, index, switches)
         for action, changes in (("set", measure.set), ("scale", measure.scale)):
             for name, formula in changes.items():
                 before = Name(f"{name}:before {action} {index}")
@@ -40,10 +48,26 @@ def equations_under(model: Definition, scenario: str | None = None) -> Equations
                 definitions[before.name] = definitions[name]
                 definitions[name] = apply("if", holds, value if action == "set" else apply("*", before, value), before)
     try:
-        return Equations(in_order_of_use(definitions), switches)
+        return Equations(in_order_of_use(definitions) if measures else definitions, switches, starts, resets)
     except CycleError as error:
         message = f"This scenario's changes go in a circle: {circle_text(error)}. Set one of them to a number."
         raise model.source.error(("scenarios", str(scenario)), message) from None
+
+
+def _events(model: Definition, definitions: dict[str, Expression]) -> tuple[dict[str, Expression], ...]:
+    switches: dict[str, Expression] = {}
+    starts: dict[str, Expression] = {}
+    resets: dict[str, Expression] = {}
+    for name, event in model.events.items():
+        was_true = Name(f"event:{name}")
+        switches[was_true.name], starts[was_true.name] = apply("!=", event.when, 0.0), Number(float(not event.at_start))
+        fires = apply("and", event.when, apply("not", was_true))
+        for target, value in event.set.items():
+            row, updates = (target, resets) if target in model.compartments else (f"set:{target}", switches)
+            if updates is switches:
+                definitions[target], starts[row] = Name(row), Name(input_name(target))
+            updates[row] = apply("if", fires, value, updates.get(row, Name(row)))
+    return switches, starts, resets
 
 
 def measures_of(model: Definition, scenario: str | None) -> tuple[Measure, ...]:

@@ -9,7 +9,8 @@ from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, PlainValidat
 
 from kermack.errors import KermackError, shorten, suggest
 from kermack.model import limits
-from kermack.model.definition import DEFAULT_STEP, FORMAT
+from kermack.model.definition import FORMAT
+from kermack.model.parser import normal_name
 from kermack.model.source import Source
 
 
@@ -49,6 +50,42 @@ def _whole(value: Any) -> Any:
     return int(value) if isinstance(value, float) and math.isfinite(value) and value.is_integer() else value
 
 
+def _formulas(value: Any) -> Any:
+    """A formula, a list of them, or a list of equally long lists."""
+    if not isinstance(value, list):
+        return _formula(value)
+    if value and all(isinstance(row, list) and row and len(row) == len(value[0]) for row in value):
+        return [[_formula(cell) for cell in row] for row in value]
+    if not value or any(isinstance(row, list) for row in value):
+        raise ValueError("Write one value for each stratum, and give every row of a matrix the same length.")
+    return [_formula(cell) for cell in value]
+
+
+def _point(value: Any) -> tuple[dt.date | float, float | str]:
+    if not isinstance(value, list) or len(value) != 2:
+        raise ValueError("Write a schedule as pairs of a day or date and a value, as in [[0, 1], [30, 0.5]].")
+    return _moment(value[0]), _formula(value[1])
+
+
+def _label(value: Any) -> str:
+    label = normal_name(str(value)).strip()
+    if (
+        not isinstance(value, str | int)
+        or not 0 < len(label) <= limits.NAME_CHARACTERS
+        or not label.isprintable()
+        or set(label) & set(",:[]")
+    ):
+        raise ValueError("Write each label as short text in quotes, with no comma, colon or square bracket.")
+    return label
+
+
+def _as_table(value: Any) -> Any:
+    return value if isinstance(value, dict) else {"value": value}
+
+
+Formulas = Annotated[float | str | list[Any], PlainValidator(_formulas)]
+Point = Annotated[tuple[dt.date | float, float | str], PlainValidator(_point)]
+Labels = Annotated[list[Annotated[str, PlainValidator(_label)]], Field(min_length=1, max_length=limits.STRATA)]
 Formula = Annotated[float | str, PlainValidator(_formula)]
 Moment = Annotated[dt.date | float, PlainValidator(_moment)]
 
@@ -57,8 +94,39 @@ class _Table(BaseModel):
     model_config = ConfigDict(extra="forbid", strict=True)
 
 
-class ParameterEntry(_Table):
-    value: Formula | None = None
+class ValueEntry(_Table):
+    value: Formulas | None = None
+    along: str | list[str] | None = None
+    file: str | None = None
+    column: str | None = None
+    date_format: str | None = None
+    schedule: list[Point] | None = Field(None, max_length=limits.SCHEDULE_POINTS)
+    interpolate: Literal["step", "linear"] = "step"
+
+    @property
+    def follows_time(self) -> bool:
+        return self.schedule is not None or self.column is not None
+
+
+ValueForm = Annotated[ValueEntry, BeforeValidator(_as_table)]
+
+
+class CompartmentEntry(ValueEntry):
+    stages: int = Field(1, ge=1, le=limits.STAGES)
+
+
+class MovementEntry(_Table):
+    rates: ValueForm
+    along: str | None = None
+    compartments: list[str] | None = None
+
+
+class AnalysisEntry(_Table):
+    infected: list[str] | None = None
+    infections: list[str] | None = None
+
+
+class ParameterEntry(ValueEntry):
     prior: str | None = None
     min: Formula | None = None
     max: Formula | None = None
@@ -89,11 +157,18 @@ class MeasureEntry(_Table):
     until: Moment | None = None
     when: str | None = None
     until_when: str | None = None
-    set: dict[str, Formula] = {}
-    scale: dict[str, Formula] = {}
+    set: dict[str, ValueForm] = {}
+    scale: dict[str, ValueForm] = {}
 
 
-ParameterForm = Annotated[ParameterEntry, BeforeValidator(lambda v: v if isinstance(v, dict) else {"value": v})]
+class EventEntry(_Table):
+    when: str
+    set: dict[str, ValueForm]
+    at_start: bool = True
+
+
+ParameterForm = Annotated[ParameterEntry, BeforeValidator(_as_table)]
+CompartmentForm = Annotated[CompartmentEntry, BeforeValidator(_as_table)]
 Measures = Annotated[
     list[MeasureEntry], BeforeValidator(lambda v: [v] if isinstance(v, dict) else v), Field(max_length=limits.MEASURES)
 ]
@@ -107,12 +182,17 @@ class ModelFile(_Table):
     start: Annotated[dt.date, PlainValidator(_date)] | None = None
     days: Annotated[int, BeforeValidator(_whole), Field(ge=1, le=limits.DAYS)] | None = None
     engine: str = "ode"
-    dt: Formula = DEFAULT_STEP
-    compartments: dict[str, Formula] = Field(min_length=1, max_length=limits.COMPARTMENTS)
+    dt: Formula | None = None
+    show: list[str] = []
+    strata: dict[str, Labels] = Field({}, max_length=limits.STRATUM_KINDS)
+    compartments: dict[str, CompartmentForm] = Field(min_length=1, max_length=limits.COMPARTMENTS)
     parameters: dict[str, ParameterForm] = Field({}, max_length=limits.VALUES)
-    derived: dict[str, Formula] = Field({}, max_length=limits.VALUES)
+    derived: dict[str, ValueForm] = Field({}, max_length=limits.VALUES)
     flows: dict[str, str] = Field(min_length=1, max_length=limits.FLOWS)
-    noise: dict[str, Formula] = {}
+    movement: dict[str, MovementEntry] = {}
+    events: dict[str, EventEntry] = Field({}, max_length=limits.EVENTS)
+    noise: dict[str, ValueForm] = {}
+    analysis: AnalysisEntry = AnalysisEntry()
     data: DataEntry = DataEntry()
     observe: dict[str, str] = Field({}, max_length=limits.OBSERVED_COLUMNS)
     forecast: ForecastEntry = ForecastEntry()
@@ -136,9 +216,12 @@ def read_model_file(source: Source) -> ModelFile:
 def _explain(source: Source, fault: Mapping[str, Any]) -> KermackError:
     path, kind, bounds = fault["loc"], fault["type"], fault.get("ctx", {})
     named = [part for part in path if isinstance(part, str)]
-    key = shorten(named[1] if named[0] == "parameters" and named[-1] == "value" else named[-1])
+    named = named[: named.index("along") + 1] if "along" in named[2:] else named
+    key = shorten(named[-2] if len(named) > 2 and named[-1] == "value" else named[-1])
     if kind == "extra_forbidden":
         return source.error(path, f"There is no key '{key}' here. {suggest(key, _keys_beside(path))}", at=path[-1])
+    if kind in ("missing", "too_short") and len(path) > 1:
+        return source.error(path, f"'{key}' is missing or empty here. Add it.")
     if kind in ("missing", "too_short"):
         example = "S = 990" if key == "compartments" else 'recovery = "I -> R : gamma * I"'
         return source.error(path, f"The model has no {key}. Add a [{key}] table with lines such as {example}.")
@@ -148,6 +231,7 @@ def _explain(source: Source, fault: Mapping[str, Any]) -> KermackError:
         "value_error": str(bounds.get("error")),
         "string_type": "Write text in quotes.",
         "int_type": "Write a whole number.",
+        "bool_type": "Write true or false.",
         "list_type": "Write a list in square brackets.",
         "dict_type": "Write a table of name = value entries.",
         "model_type": "Write a table of name = value entries.",

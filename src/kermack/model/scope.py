@@ -9,9 +9,10 @@ from typing import TypeVar
 from kermack.errors import shorten, suggest
 from kermack.model import limits
 from kermack.model.definition import Moment
-from kermack.model.expression import TIME, Expression, Number, names_in
+from kermack.model.expression import TIME, Expression, Number, names_in, split_name
 from kermack.model.parser import KEYWORDS, ExpressionError, constant_value, normal_name, parse_expression
 from kermack.model.source import KeyPath, Source
+from kermack.model.strata import Strata
 
 Value = TypeVar("Value")
 
@@ -23,10 +24,15 @@ _OUTPUT_COLUMNS = ("run", "date")
 
 
 class Scope:
-    def __init__(self, source: Source) -> None:
-        self.source = source
+    def __init__(self, source: Source, start: dt.date | None, days: int, strata: Strata) -> None:
+        self.source, self.start, self.days, self.strata = source, start, days, strata
+        self.doubts: list[str] = []
         self.kinds = {TIME: CLOCK}
         self._terms = 0
+
+    def doubt(self, path: KeyPath, message: str, unless: bool = False) -> None:
+        if not unless and (described := self.source.describe(path, message)) not in self.doubts:
+            self.doubts.append(described)
 
     def declare(self, table: str, entries: Mapping[str, Value], kind: str) -> dict[str, Value]:
         """Records a table's names, and returns its entries under their normal form."""
@@ -53,7 +59,7 @@ class Scope:
         return None
 
     @contextmanager
-    def reading(self, path: KeyPath, text: str) -> Iterator[None]:
+    def reading(self, path: KeyPath, text: str = "") -> Iterator[None]:
         """Gives any fault found in `text` its place in the file."""
         try:
             yield
@@ -73,7 +79,7 @@ class Scope:
             raise ExpressionError(f"The model is past the limit of {limits.MODEL_TERMS:,} terms. Make it smaller.")
         constant_value(expression)
         for name in names_in(expression):
-            self.require(path, name, allowed)
+            self.require(path, split_name(name)[0], allowed)
         return expression
 
     def require(self, path: KeyPath, name: str, allowed: tuple[str, ...]) -> None:
@@ -97,20 +103,22 @@ class Scope:
         assert value is not None
         return value
 
-    def day(self, path: KeyPath, moment: Moment, start: dt.date | None) -> float:
+    def day(self, path: KeyPath, moment: Moment, early: bool = False) -> float:
+        """With `early`, a date before the start is allowed."""
+        start = self.start
         if not isinstance(moment, dt.date):
             return moment
         if start is None:
             message = "A date needs the model's own first date. Add start = YYYY-MM-DD at the top, or use a day number."
             raise self.source.error(path, message)
-        if moment < start:
+        if moment < start and not early:
             raise self.source.error(path, f"{moment} is before the model starts, on {start}. Correct one of them.")
         return float((moment - start).days)
 
 
 def in_order_of_use(definitions: Mapping[str, Expression]) -> dict[str, Expression]:
     """Each definition after those that it uses. Raises `graphlib.CycleError` if they go in a circle."""
-    uses = {name: [used for used in names_in(e) if used in definitions] for name, e in definitions.items()}
+    uses = {name: [used for used in e.names if used in definitions] for name, e in definitions.items()}
     return {name: definitions[name] for name in TopologicalSorter(uses).static_order()}
 
 

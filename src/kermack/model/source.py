@@ -2,7 +2,7 @@
 
 import re
 import tomllib
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 from pathlib import Path
 from typing import Any
@@ -10,6 +10,7 @@ from typing import Any
 from kermack.errors import KermackError, shorten
 from kermack.files import decode, read_bytes
 from kermack.model import limits
+from kermack.model.attachments import read_attachment
 from kermack.model.parser import normal_name
 
 KeyPath = tuple[str | int, ...]
@@ -28,6 +29,8 @@ class Source:
     folder: Path | None = None
     #: False for a model built in Python, whose line numbers the user has never seen.
     from_file: bool = True
+    #: The tables that the model has read from other files, as plain data. A saved fit stores them.
+    attachments: dict[str, Any] = field(default_factory=dict, compare=False, repr=False)
 
     @classmethod
     def read(cls, path: Path) -> "Source":
@@ -52,11 +55,27 @@ class Source:
             message = "a list is nested too deeply or a number has too many digits. Simplify it."
             raise KermackError(f"{self.name}: {message}") from None
 
+    def path_of(self, file: str) -> Path:
+        return (self.folder or Path()) / file.replace("\\", "/")
+
+    def attachment(self, path: KeyPath, file: str, column: str | None = None, date_format: str | None = None) -> Any:
+        """A table of numbers from another file, or one of its columns with the dates."""
+        key = f"{file}|{column or ''}"
+        if key not in self.attachments:
+            try:
+                self.attachments[key] = read_attachment(self.path_of(file), column, date_format)
+            except KermackError as error:
+                raise self.error(path, str(error)) from None
+        return self.attachments[key]
+
     def error(self, path: KeyPath, message: str, at: str | None = None, offset: int = 0) -> KermackError:
         return KermackError(self.describe(path, message, at, offset))
 
     def describe(self, path: KeyPath, message: str, at: str | None = None, offset: int = 0) -> str:
         """The message under the line that holds `path`. A caret marks `offset` characters into the text `at`."""
+        # An element such as I[child] or E:2 is written under its declared name.
+        if len(path) > 1 and path[:2] not in self._key_lines:
+            path = (path[0], re.split(r"[\[:]", str(path[1]))[0], *path[2:])
         known = next((path[:n] for n in range(len(path), 0, -1) if path[:n] in self._key_lines), None)
         if known is None:
             return f"{self.name}: {message}"

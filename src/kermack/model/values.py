@@ -15,9 +15,10 @@ from kermack.model.expression import Name
 
 def checked_values(model: Definition, parameters: Mapping[str, Any] | None) -> dict[str, Floats]:
     """A user's parameter values: each a number, or one number a run."""
-    values = {}
+    values: dict[str, Floats] = {}
     for typed, given in (parameters or {}).items():
-        name = model.parameter_named(typed)
+        names = model.parameters_named(typed)
+        name = names[0]
         try:
             value = np.array(given, dtype=float)
         except (TypeError, ValueError, OverflowError):
@@ -28,7 +29,7 @@ def checked_values(model: Definition, parameters: Mapping[str, Any] | None) -> d
         for outside in value[(value < low) | (value > high)][:1]:
             message = f"{name} = {outside:g} is outside its min and max, {low:g} to {high:g}. Change it, or them."
             raise model.source.error(("parameters", name), message)
-        values[name] = value
+        values |= dict.fromkeys(names, value)
     return values
 
 

@@ -4,6 +4,7 @@ Each run keeps its parameters and its random numbers in every scenario, so a dif
 and its interval is that of the difference, not of two unrelated totals.
 """
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -14,6 +15,7 @@ from kermack.arrays import Floats
 from kermack.forecast.projection import Courses, Projection
 from kermack.forecast.reporting import reports_along
 from kermack.inference.observed import counts_flows
+from kermack.model.expression import declared_names
 from kermack.model.scenarios import BASELINE
 from kermack.progress import report_progress
 
@@ -59,7 +61,11 @@ def compare_scenarios(courses: Courses, end: float, baseline: Projection | None 
     model, transmission = courses.model, find_transmission(courses.model)
     counted = [column for column in model.observations if counts_flows(model, column)]
     subject = (
-        f"reported {counted[0]}" if counted else "infections" if transmission.infections else next(iter(model.flows))
+        f"reported {counted[0]}"
+        if counted
+        else "infections"
+        if transmission.infections
+        else next(iter(model.as_written.flows))
     )
     scenarios: dict[str, Outcomes] = {}
     for name in dict.fromkeys([BASELINE, *model.scenarios]):
@@ -67,7 +73,9 @@ def compare_scenarios(courses: Courses, end: float, baseline: Projection | None 
         projection = baseline if baseline and name == BASELINE else courses.project(end, name)
         series = _series(projection, transmission, counted)
         values = {f"total {label}": counts.sum(axis=1) for label, (_, counts) in series.items()}
-        values |= {f"peak {c}": projection.columns[c].max(axis=1) for c in model.compartments}
+        values |= {
+            f"peak {c}": rows.max(axis=1) for c, rows in _with_totals(projection, model.shown_compartments).items()
+        }
         times, counts = series[subject]
         scenarios[name] = Outcomes(values, times, np.quantile(counts, LEVELS, axis=0))
     return Comparison(end, f"total {subject}", subject, scenarios)
@@ -81,9 +89,18 @@ def _series(projection: Projection, transmission: Transmission, counted: list[st
     series = {f"reported {column}": (projection.edges[1:], reports[column].expected) for column in counted}
     if transmission.infections:
         series["infections"] = (days, np.sum([columns[flow][:, 1:] for flow in transmission.infections], axis=0))
-    for flow in projection.system.model.flows:
-        series[f"{flow} (flow)" if flow in series else flow] = (days, columns[flow][:, 1:])
+    for flow, rows in _with_totals(projection, projection.system.model.shown_flows).items():
+        series[f"{flow} (flow)" if flow in series else flow] = (days, rows[:, 1:])
     return series
+
+
+def _with_totals(projection: Projection, elements: Sequence[str]) -> dict[str, Floats]:
+    """Each name over all its strata, and then each stratum's own."""
+    groups, columns = projection.system.model.groups, projection.shown
+    totals = {
+        name: np.sum([columns[e] for e in groups[name]], axis=0) for name in declared_names(elements) if name in groups
+    }
+    return totals | {element: columns[element] for element in elements}
 
 
 def _summary(prefix: str, values: Floats) -> dict[str, Any]:

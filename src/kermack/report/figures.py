@@ -1,6 +1,6 @@
 """The charts of a report."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import altair as alt
@@ -13,6 +13,7 @@ from kermack.inference.observed import counts_flows
 from kermack.inference.posterior import Posterior
 from kermack.inference.review import Learning
 from kermack.model.definition import Definition
+from kermack.model.expression import split_name
 from kermack.model.priors import prior_level, prior_quantile
 from kermack.model.scenarios import BASELINE
 from kermack.policy.comparison import Comparison
@@ -22,6 +23,7 @@ from kermack.report.findings import subject_text
 from kermack.report.wording import Estimate, exact
 
 _SHORT_NUMBER = "replace(format(datum.value, '~s'), 'G', 'bn')"
+_MOST_CELLS_ACROSS = 60
 MOST_SERIES = len(charts.SERIES)
 
 
@@ -33,6 +35,42 @@ def _top(quantiles: Floats, data: float, log: bool) -> float:
     """A long upper tail would flatten all else on a linear scale, so there it may run off the chart."""
     highest = float(np.nanmax(quantiles[4]))
     return 1.08 * max(data, highest if log else min(highest, 2.5 * max(data, float(np.nanmax(quantiles[2])))))
+
+
+def added_up(model: Definition, columns: Mapping[str, Floats], name: str) -> Floats:
+    """A compartment or a flow, over all its strata."""
+    return np.asarray(sum(columns[element] for element in model.groups.get(name, (name,))))
+
+
+def course_chart(model: Definition, times: Floats, columns: Mapping[str, Floats], log: bool = False) -> Any:
+    names = list(model.as_written.compartments)[:MOST_SERIES]
+    return trajectories_chart(model, times, {name: added_up(model, columns, name) for name in names}, log)
+
+
+def strata_chart(
+    model: Definition, times: Floats, columns: Mapping[str, Floats], names: Sequence[str], axis: int
+) -> Any:
+    """These compartments together, for each label of one kind of strata: lines if they are few, else a heat map."""
+    by_label: dict[str, Any] = {}
+    for element in (element for name in names for element in model.groups[name]):
+        label = split_name(element)[1][axis]
+        by_label[label] = by_label.get(label, 0) + columns[element]
+    if len(by_label) <= MOST_SERIES:
+        return trajectories_chart(model, times, by_label)
+    clock, edges = Clock(model.start, times[0], times[-1]), times[:: -(-len(times) // _MOST_CELLS_ACROSS)]
+    ends = clock.place(np.append(edges[1:], times[-1]))
+    medians = {label: np.median(runs[:, np.searchsorted(times, edges)], axis=0) for label, runs in by_label.items()}
+    table = pd.concat(clock.table(edges, end=ends, people=values, series=label) for label, values in medians.items())
+    colour = alt.Color("people:Q", scale=alt.Scale(scheme="blues"), legend=alt.Legend(title="People", orient="right"))
+    y = alt.Y(
+        "series:N", title=None, sort=list(by_label), axis=alt.Axis(labelFontSize=10, labelOverlap=True, ticks=False)
+    )
+    cells = (
+        alt.Chart(table)
+        .mark_rect()
+        .encode(x=clock.encoding(), x2="end:T" if model.start else "end:Q", y=y, color=colour)
+    )
+    return cells.properties(width=WIDTH - 100, height=min(16 * len(by_label), 700))
 
 
 def trajectories_chart(model: Definition, times: Floats, columns: Mapping[str, Floats], log: bool = False) -> Any:

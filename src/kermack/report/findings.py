@@ -8,6 +8,7 @@ import numpy as np
 from kermack.forecast.forecast import Forecast
 from kermack.inference.observed import counts_flows
 from kermack.model.definition import Definition
+from kermack.model.expression import declared_names
 from kermack.model.scenarios import BASELINE
 from kermack.policy.comparison import Comparison
 from kermack.report.study import Study
@@ -86,12 +87,12 @@ def _course(study: Study) -> Iterator[Finding]:
     model, times, columns = study.model, study.projection.times, study.projection.columns
     infected, last_day = study.transmission.infected, day_text(study.model, study.projection.times[-1])
     if not infected:
-        ends = tuple(f"{name}: {Estimate.of(columns[name][:, -1]).text()}" for name in list(model.compartments)[:8])
+        ends = tuple(f"{name}: {Estimate.of(columns[name][:, -1]).text()}" for name in model.shown_compartments[:8])
         yield Finding(f"On {last_day}, the compartments hold:", points=ends)
         return
     ill = np.sum([columns[name] for name in infected], axis=0)
     peak_day = float(np.quantile(times[ill.argmax(axis=1)], 0.5, method="lower"))
-    height, who = Estimate.of(ill.max(axis=1)).text(), f"The number infected ({' + '.join(infected)})"
+    height, who = Estimate.of(ill.max(axis=1)).text(), f"The number infected ({' + '.join(declared_names(infected))})"
     if peak_day == times[-1]:
         yield Finding(f"{who} is still rising on {last_day}, the last day simulated.", f"It is then {height}.")
     else:

@@ -44,6 +44,8 @@ def _combine(operator: str, arguments: Sequence[tuple[str, int]]) -> tuple[str, 
         markup if own >= need else _bracketed(markup) for (markup, own), need in zip(arguments, least, strict=True)
     ]
     if operator not in PRECEDENCE:
+        operator, *stratum = operator.split()
+        parts += map(name_markup, stratum)
         return f"<mrow><mi>{operator}</mi>{_bracketed('<mo>,</mo>'.join(parts))}</mrow>", ATOM
     if operator == "^":
         return f"<msup>{parts[0]}{arguments[1][0]}</msup>", PRECEDENCE["^"]

@@ -2,6 +2,7 @@
 
 import platform
 from collections.abc import Callable
+from dataclasses import replace
 from functools import partial
 from importlib.metadata import version
 from typing import Any
@@ -10,8 +11,9 @@ import jinja2
 from markupsafe import Markup
 
 from kermack.inference.review import Learning
-from kermack.model.expression import Expression
-from kermack.model.printing import measure_text, net_change
+from kermack.model.definition import Table
+from kermack.model.expression import Expression, declared_names
+from kermack.model.printing import ends_text, event_text, measure_text, net_change
 from kermack.model.priors import prior_text
 from kermack.model.scenarios import BASELINE
 from kermack.model.values import parameter_values
@@ -40,13 +42,15 @@ def versions() -> dict[str, str]:
 def report_page(study: Study, findings: list[Finding], checks: list[Check], learning: dict[str, Learning]) -> str:
     report_progress("Drawing the report")
     model, projection, posterior = study.model, study.projection, study.posterior
-    compartments = {name: projection.columns[name] for name in list(model.compartments)[: figures.MOST_SERIES]}
+    written = model.as_written
     data_end = posterior.observed.end if posterior else None
     reproduction, diagram = None, None
     if study.reproduction is not None:
         reproduction = _svg(figures.reproduction_chart(model, projection.times, study.reproduction, data_end))
-    if len(model.flows) <= MOST_FLOWS:
-        diagram = Markup(flow_diagram(model, study.transmission.infected))
+    infected = declared_names(study.transmission.infected)
+    if len(written.flows) <= MOST_FLOWS:
+        drawn = Table({name: flow for name, flow in written.flows.items() if flow.changes})
+        diagram = Markup(flow_diagram(replace(written, flows=drawn), infected))
     forecasts = {
         column: _both_scales(partial(figures.forecast_chart, model, study.forecast, column, posterior is not None))
         for column in model.observations
@@ -55,23 +59,36 @@ def report_page(study: Study, findings: list[Finding], checks: list[Check], lear
     return _TEMPLATES.get_template("report.html").render(
         study=study,
         model=model,
+        written=written,
+        infected=infected,
+        infections=declared_names(study.transmission.infections),
+        by_stratum={
+            axis: _svg(
+                figures.strata_chart(
+                    model, projection.times, projection.shown, infected or list(written.compartments), index
+                )
+            )
+            for index, axis in enumerate(model.strata)
+        },
+        ends=partial(ends_text, arrow="→"),
+        event_text=event_text,
         courses=projection.courses,
         posterior=posterior,
         findings=findings,
         checks=checks,
         forecasts=forecasts,
-        trajectories=_both_scales(partial(figures.trajectories_chart, model, projection.times, compartments)),
-        hidden_compartments=len(model.compartments) - len(compartments),
+        trajectories=_both_scales(partial(figures.course_chart, model, projection.times, projection.shown)),
+        hidden_compartments=max(len(written.compartments) - figures.MOST_SERIES, 0),
         reproduction=reproduction,
         scenarios=study.comparison and _scenarios(study, study.comparison),
         fitted=_fitted(study, learning),
         fixed={
             name: value
             for name, value in parameter_values(model).items()
-            if name in model.inputs and not (posterior and name in model.priors)
+            if name in model.inputs and name in written.parameters and not (posterior and name in model.priors)
         },
         diagram=diagram,
-        change=partial(net_change, model, by_name=True),
+        change=partial(net_change, written, by_name=True),
         math=_math,
         symbol=lambda name: Markup(f"<math>{name_markup(name)}</math>"),
         day=partial(day_text, model),
@@ -101,7 +118,9 @@ def _scenarios(study: Study, comparison: Comparison) -> dict[str, Any]:
     for name, colour in figures.scenario_palette(comparison).items():
         total = Estimate.of(comparison.scenarios[name].values[comparison.headline])
         change = -comparison.averted(name, comparison.headline)
-        measures = [measure_text(m, partial(day_text, study.model)) for m in study.model.scenarios.get(name, ())]
+        measures = [
+            measure_text(m, partial(day_text, study.model)) for m in study.model.as_written.scenarios.get(name, ())
+        ]
         row = {"name": name, "colour": colour, "measures": "; ".join(measures) or "no change of policy"}
         row |= {
             "total": total.middle(),

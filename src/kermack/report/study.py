@@ -23,7 +23,8 @@ from kermack.policy.comparison import Comparison, compare_scenarios
 from kermack.progress import report_progress
 
 #: Large models get fewer runs, so that a projection holds about this many values at most.
-_MOST_VALUES, _FEWEST_RUNS = 50_000_000, 200
+_MOST_VALUES, _FEWEST_RUNS = 50_000_000, 96
+_MOST_INFECTED = 150
 _REPRODUCTION_RUNS, _REPRODUCTION_WORK = 500, 2e8
 
 
@@ -113,7 +114,7 @@ def _study(courses: Courses, posterior: Posterior | None, notes: list[str]) -> S
 
 
 def _reproduction(projection: Projection, transmission: Transmission) -> Floats | None:
-    if not transmission.infections:
+    if not transmission.infections or len(transmission.infected) > _MOST_INFECTED:
         return None
     report_progress("Working out R(t)")
     rows, times, system = projection.ensemble.rows, projection.times, projection.system

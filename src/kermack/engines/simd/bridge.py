@@ -77,6 +77,11 @@ def call(function: int, frame: Floats, out: Floats) -> None:
     _only_in_kernels()
 
 
+def call_on_vector(function: int, frame: Floats, out: Floats, lane: int) -> None:
+    """The same, for the one vector that starts at `lane`."""
+    _only_in_kernels()
+
+
 def _declare(function: Any, result: Any, accepts: Callable[[Any], bool] = lambda arguments: True) -> None:
     @infer_global(function)
     class Template(AbstractTemplate):
@@ -118,13 +123,13 @@ _teach_operators([operator.and_, operator.or_, operator.invert, operator.iand, o
 _function: Any
 for _name, _function in inspect.getmembers(maths, inspect.isfunction):
     if not _name.startswith("_") and _function is not maths.scramble:
-        _declare(_function, _LANES)
-        _scalars: type[Vector] = Bits if _function is maths.uniform else Lanes
+        _declare(_function, _BITS if _function.__annotations__["return"] is Bits else _LANES)
+        _scalars: type[Vector] = Bits if _function in (maths.uniform, maths.stirred, maths.following) else Lanes
         lower_builtin(_function, types.VarArg(types.Any))(_lowering(_function, _scalars))
 
 for _function, _result in [(load, _LANES), (load_keys, _BITS), (spread, _LANES), (true_lanes, types.intp)]:
     _declare(_function, _result)
-for _function in (store, save, finish_saving, call):
+for _function in (store, save, finish_saving, call, call_on_vector):
     _declare(_function, types.none)
 _declare(largest, types.double)
 lower_builtin(spread, types.Number)(_lowering(lambda lanes: lanes))
@@ -189,10 +194,13 @@ def _lower_true_lanes(context: Any, builder: ir.IRBuilder, call_signature: Any, 
     return builder.zext(builder.bitcast(values[0], ir.IntType(WIDTH)), context.get_value_type(types.intp))
 
 
+@lower_builtin(call_on_vector, types.Integer, types.Array, types.Array, types.Integer)
 @lower_builtin(call, types.Integer, types.Array, types.Array)
 def _lower_call(context: Any, builder: ir.IRBuilder, call_signature: Any, values: Any) -> ir.Value:
     frame, out = (context.make_array(call_signature.args[i])(context, builder, values[i]) for i in (1, 2))
-    arguments = [frame.data, out.data, builder.extract_value(frame.shape, 1)]
+    stride = builder.extract_value(frame.shape, 1)
+    first, lanes = (values[3], stride.type(WIDTH)) if len(values) > 3 else (stride.type(0), stride)
+    arguments = [builder.gep(frame.data, [first]), builder.gep(out.data, [first]), stride, lanes]
     function_type = ir.FunctionType(ir.VoidType(), [argument.type for argument in arguments])
     builder.call(builder.inttoptr(values[0], function_type.as_pointer()), arguments)
     return context.get_dummy_value()

@@ -74,6 +74,11 @@ def exp(x: Lanes) -> Lanes:
     return (_expm1_near_zero(rest) + 1.0) * _power_of_two(doublings)
 
 
+def exp_of_small(x: Lanes) -> Lanes:
+    """For x within ±⅛, to 2e-12."""
+    return _polynomial(x, [1 / math.factorial(n) for n in range(8)])
+
+
 def expm1(x: Lanes) -> Lanes:
     doublings, rest = _remainder(minimum(maximum(x, -50.0), 709.0), _LN2)
     scale = _power_of_two(doublings)
@@ -142,6 +147,32 @@ def scramble(word: Bits) -> Bits:
     return word ^ (word >> 31)
 
 
+def stirred(key: Bits, counter: Any) -> Bits:
+    """The random word that belongs to this key and counter. Both must be scrambled already."""
+    return scramble(key + counter)
+
+
+def following(word: Bits) -> Bits:
+    """A second random word, for half the price of the first."""
+    word = word * 0xD1342543DE82EF95
+    return word ^ (word >> 32)
+
+
+def unit(word: Bits) -> Lanes:
+    """A random word as a number strictly between 0 and 1."""
+    return ((word >> 12) | _ONE_BITS).as_lanes() - (1.0 - 2.0**-53)
+
+
 def uniform(key: Bits, counter: Any) -> Lanes:
-    """The number, strictly between 0 and 1, that belongs to this key and counter. Both must be scrambled already."""
-    return ((scramble(key + counter) >> 12) | _ONE_BITS).as_lanes() - (1.0 - 2.0**-53)
+    return unit(stirred(key, counter))
+
+
+def minus_log(level: Lanes) -> Lanes:
+    """For a level strictly between 0 and 1, which needs none of `log`'s checks."""
+    return -_log_of_positive(level)
+
+
+def half_turn_sine(level: Lanes) -> Lanes:
+    """sin(π·(level − ½)) for a level from 0 to 1, to 1e-11."""
+    angle = multiply_add(level, math.pi, -math.pi / 2)
+    return angle * _polynomial(angle * angle, [(-1) ** n / math.factorial(2 * n + 1) for n in range(8)])

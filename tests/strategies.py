@@ -17,4 +17,4 @@ def expressions(names, unary=(*UNARY_FUNCTIONS, "neg", "not"), binary=BINARY):
             | st.builds(apply, st.just("if"), inner, inner, inner)
         )
 
-    return st.recursive(leaves, extend, max_leaves=7)
+    return st.deferred(lambda: st.recursive(leaves, extend, max_leaves=7))

@@ -36,7 +36,7 @@ def test_a_small_epidemic_follows_its_master_equation():
                 generator[row, [row, states.index(target)]] += -rate, rate
     expected = 200_000 * linalg.expm(2 * generator)[states.index((6, 2))]
     end = sir(6, 2, 1.5, 0.5).simulate(engine="gillespie", days=2, runs=200_000, seed=1).isel(t=2)
-    seen = np.array([((end.S == s) & (end.I == i)).sum() for s, i in states])
+    seen = np.array([((s == end.S) & (i == end.I)).sum() for s, i in states])
     assert stats.chisquare(seen[expected > 0], expected[expected > 0]).pvalue > 1e-4
 
 

@@ -173,7 +173,7 @@ def test_a_list_that_fits_two_strata_is_refused_and_so_is_a_huge_model():
     with pytest.raises(kermack.KermackError, match="along"):
         kermack.Model({"S": [1, 2]}, {"f": "S -> : S"}, strata=AGES | {"sex": ["f", "m"]})
     with pytest.raises(kermack.KermackError, match="past the limit"):
-        kermack.Model({"S": 1}, {"f": "S -> : S"}, strata=dict.fromkeys("abc", list(range(100))))
+        kermack.Model({"S": 1}, {"f": "S -> : S"}, strata={axis: list(range(100)) for axis in "abc"})
 
 
 @pytest.mark.parametrize("engine", ["ode", "gillespie"])

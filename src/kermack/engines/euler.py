@@ -30,5 +30,6 @@ def euler_step(
     for lane in range(0, frame.shape[1], WIDTH):
         store(load(work.arrival, lane), frame, wiring.time_row, lane)
         for row in range(wiring.compartments):
-            if negative := true_lanes(load(frame, row, lane) < method.least):
+            negative = true_lanes(load(frame, row, lane) < method.least)
+            if negative:
                 record_where(faults, lane, negative, OVERSHOT, frame, wiring.time_row, row, frame)

@@ -8,6 +8,13 @@ from kermack.model.expression import Expression, Name, Number, apply, fold, need
 _Dual = tuple[Expression, dict[str, Expression]]
 _ONE = Number(1.0)
 
+
+def _picked(*parts: Expression) -> list[Expression]:
+    """For min and max: 1 for the argument that gives the value, shared among any that tie."""
+    chosen: list[Expression] = [apply("==", argument, parts[-1]) for argument in parts[:-1]]
+    return [apply("/", own, total(chosen)) for own in chosen]
+
+
 # The derivative by each argument, of the arguments and the value. Tests and `floor` have none.
 _PARTIALS: dict[str, Callable[..., Sequence[Expression | float]]] = {
     "+": lambda a, b, value: (1, 1),
@@ -22,8 +29,8 @@ _PARTIALS: dict[str, Callable[..., Sequence[Expression | float]]] = {
     "sin": lambda a, value: (apply("cos", a),),
     "cos": lambda a, value: (apply("neg", apply("sin", a)),),
     "abs": lambda a, value: (apply("if", apply("<", a, 0), -1, 1),),
-    "min": lambda *parts: [apply("==", a, parts[-1]) for a in parts[:-1]],
-    "max": lambda *parts: [apply("==", a, parts[-1]) for a in parts[:-1]],
+    "min": _picked,
+    "max": _picked,
     "dot": lambda *parts: [parts[index ^ 1] for index in range(len(parts) - 1)],
 }
 

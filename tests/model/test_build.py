@@ -86,13 +86,14 @@ def test_an_error_quotes_the_line_and_gives_the_remedy(write, old, new, line, co
 @pytest.mark.parametrize(
     "text",
     [
-        "#" * 300_000,
+        "#" * 2_000_000,
+        "a." * 400_000 + "a = 1",
         "a = " + "[" * 2000 + "]" * 2000,
         "a = " + "9" * 4500,
         "[compartments]\n" + "".join(f"c{n} = 1\n" for n in range(300)) + "[flows]\nf = 'c0 -> : 1'",
         SIR + "[derived]\n" + "".join(f"d{n} = '{'+'.join('S' * 150)}'\n" for n in range(100)),
     ],
-    ids=["bytes", "nesting", "digits", "compartments", "terms"],
+    ids=["bytes", "dots", "nesting", "digits", "compartments", "terms"],
 )
 def test_input_past_a_limit_is_refused(write, text):
     with pytest.raises(kermack.KermackError, match=r"limit|too deeply"):

@@ -6,10 +6,7 @@ from math import prod
 from pathlib import Path
 from typing import Any
 
-import numpy as np
-import tomli_w
-
-from kermack.errors import KermackError, shorten, suggest
+from kermack.errors import shorten, suggest
 from kermack.model import limits
 from kermack.model.checks import check_model
 from kermack.model.definition import (
@@ -33,6 +30,7 @@ from kermack.model.schema import ModelFile, read_model_file
 from kermack.model.scope import COMPARTMENT, DERIVED, DYNAMIC, FLOW, PARAMETER, Scope
 from kermack.model.source import KeyPath, Source
 from kermack.model.strata import Strata
+from kermack.model.writing import toml_text
 
 
 def build_model(source: Source) -> Definition:
@@ -94,21 +92,7 @@ def build_model(source: Source) -> Definition:
 
 def source_of_tables(tables: Mapping[str, Any]) -> Source:
     """A model given in Python, as the file that would hold it."""
-    try:
-        text = tomli_w.dumps({"format": FORMAT, **_plain(tables)})
-    except (TypeError, RecursionError) as error:
-        raise KermackError(f"The model can hold only numbers, text, dates, lists and dicts: {error}") from None
-    return Source("The model", text, Path.cwd(), from_file=False)
-
-
-def _plain(value: Any) -> Any:
-    if isinstance(value, Mapping):
-        return {key: _plain(entry) for key, entry in value.items() if entry is not None}
-    if isinstance(value, list | tuple | np.ndarray):
-        return [_plain(entry) for entry in value]
-    if isinstance(value, np.generic):
-        return value.item()
-    return str(value) if isinstance(value, Path) else value
+    return Source("The model", toml_text({"format": FORMAT, **tables}), Path.cwd(), from_file=False)
 
 
 def _read_strata(source: Source, file: ModelFile) -> Strata:

@@ -1,7 +1,8 @@
 """The stated limits on a model. They keep a stranger's file from using up the machine."""
 
-FILE_BYTES = 200_000
-LINE_CHARACTERS = 5_000
+FILE_BYTES = 1_000_000
+#: The time to read a dotted key grows with the square of its parts.
+DOTS_IN_A_ROW = 500
 EXPRESSION_CHARACTERS = 2_000
 NESTING = 32
 EXPRESSION_DEPTH = 200

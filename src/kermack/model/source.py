@@ -44,8 +44,8 @@ class Source:
         if len(self.text) > limits.FILE_BYTES:
             raise KermackError(f"{self.name}: the model is past the limit of {limits.FILE_BYTES:,} bytes. Shorten it.")
         for number, line in enumerate(self.lines):
-            if len(line) > limits.LINE_CHARACTERS:
-                message = f"The line is longer than the limit of {limits.LINE_CHARACTERS:,} characters. Split it."
+            if any(part.count(".") > limits.DOTS_IN_A_ROW for part in re.split("[,=]", line)):
+                message = f"This is past the limit of {limits.DOTS_IN_A_ROW} dots in one key or value. Shorten it."
                 raise KermackError(self._quote(number, None, message))
         try:
             return tomllib.loads(self.text)

@@ -7,10 +7,13 @@ import os
 import sys
 
 import binomial_runs
+import gillespie_runs
+import large_model
 import ode_sweep
+import sde_paths
 import waiting
 
-RACES = {"W1": ode_sweep, "W2": binomial_runs}
+RACES = {"W1": ode_sweep, "W2": binomial_runs, "W3": gillespie_runs, "W7": sde_paths}
 
 
 def main(wanted):
@@ -18,6 +21,8 @@ def main(wanted):
         waiting.commands()
     if not wanted or "china" in wanted:
         waiting.china()
+    if not wanted or "large" in wanted:
+        large_model.measure()
     if hasattr(os, "sched_setaffinity"):
         # JAX would otherwise use every core.
         os.sched_setaffinity(0, {min(os.sched_getaffinity(0))})

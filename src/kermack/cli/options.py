@@ -31,13 +31,12 @@ Force = Annotated[bool, Option("--force", help="Replace files that Kermack did n
 
 
 def open_model(name: str, settings: Sequence[str] | None = None, quietly: bool = False) -> "Definition":
-    from kermack.examples import find_model
+    from kermack.examples import read_source
     from kermack.model.build import build_model
     from kermack.model.checks import doubts_about
-    from kermack.model.source import Source
     from kermack.model.values import fixed_at
 
-    model = fixed_at(build_model(Source.read(find_model(name))), dict(map(_setting, settings or ())))
+    model = fixed_at(build_model(read_source(name)), dict(map(_setting, settings or ())))
     if not quietly:
         say_warnings(doubts_about(model))
     return model

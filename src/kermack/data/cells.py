@@ -1,82 +1,96 @@
-"""Numbers and dates from the cells of a column. What could mean two things is refused."""
+"""Numbers from cells. A column has one decimal mark, and what could mean two things is refused."""
 
-import datetime as dt
 import math
 import numbers
 import re
-from collections.abc import Sequence
+import unicodedata
+from collections.abc import Callable, Iterable, Sequence
 from typing import Any
 
+import numpy as np
+
+from kermack.arrays import Floats
 from kermack.errors import KermackError, shorten
 
-_MISSING = {"", "-", "–", "—", ".", "..", "na", "n/a", "#n/a", "nan", "null", "none"}
-_PLAIN_NUMBER = re.compile(r"[+-]?([0-9]+\.?[0-9]*|\.[0-9]+)([eE][+-]?[0-9]+)?")
-_GROUPED_NUMBER = re.compile(r"[+-]?[1-9][0-9]{0,2}\.[0-9]{3}")
-_THREE_PARTS = re.compile(
-    r"([0-9]{1,4})[-/.]([0-9]{1,2})[-/.]([0-9]{1,4})(?:[ T]00:00(?::00(?:\.0+)?)?(?:Z|\+00:00)?)?"
+_MARKS = (
+    "|-|--|---|–|—|−|.|..|...|?|:|/|*|na|n/a|n.a.|n.a|nd|n.d.|nr|k.a.|<na>|nan|nat|null|none|missing|unknown|\\n|"
+    "not reported|no data|#n/a|#nv|#div/0!|#value!|#ref!|#num!|#name?|#null!|không rõ|不明"
 )
+_MISSING = frozenset(_MARKS.split("|"))
+
+
+def _pattern(decimal: str, thousands: str) -> re.Pattern[str]:
+    # Indian digits go in twos before the last three: 1,23,456.
+    whole = rf"[0-9]+|[1-9][0-9]{{0,2}}([{thousands} '’][0-9]{{3}})+|[1-9][0-9]?({thousands}[0-9]{{2}})+,[0-9]{{3}}"
+    return re.compile(rf"[+-]?(({whole})({decimal}[0-9]*)?|{decimal}[0-9]+)([eE][+-]?[0-9]+)?")
+
+
+_PATTERNS = {"point": _pattern(r"\.", ","), "comma": _pattern(",", r"\.")}
+_TO_PLAIN = {"point": str.maketrans("", "", ", '’"), "comma": str.maketrans(",", ".", ". '’")}
+
+
+def text_of(cell: Any) -> str:
+    text = "" if cell is None else str(cell)
+    return (text if text.isascii() else unicodedata.normalize("NFKC", text).replace("−", "-")).strip()
+
+
+def is_blank(cell: Any) -> bool:
+    return not text_of(cell)
 
 
 def is_missing(cell: Any) -> bool:
-    return cell is None or str(cell).strip().casefold() in _MISSING
+    return text_of(cell).casefold() in _MISSING
+
+
+def number(cell: Any, decimal: str) -> float | None:
+    """NaN for a mark of missing, and None for what is no number."""
+    if type(cell) is str and cell.isdecimal() and len(cell) < 19:
+        return float(cell)
+    if is_missing(cell):
+        return math.nan
+    if isinstance(cell, numbers.Real) and not isinstance(cell, bool):
+        value = float(cell)
+    elif _PATTERNS[decimal].fullmatch(text := text_of(cell)):
+        value = float(text.translate(_TO_PLAIN[decimal]))
+    else:
+        return None
+    return value if math.isfinite(value) else None
 
 
 def is_number(cell: Any) -> bool:
-    return bool(_PLAIN_NUMBER.fullmatch(str(cell).strip()))
+    return not is_missing(cell) and any(number(cell, decimal) is not None for decimal in _PATTERNS)
 
 
-def read_numbers(cells: Sequence[Any], places: Sequence[str]) -> list[float]:
-    """NaN where a cell is blank or marked as missing."""
-    pointed = [(c.strip(), p) for c, p in zip(cells, places, strict=True) if isinstance(c, str) and "." in c]
-    pointed = [(text, place) for text, place in pointed if not is_missing(text)]
-    mixed = any(not is_missing(cell) and "." not in str(cell) for cell in cells)
-    if pointed and mixed and all(_GROUPED_NUMBER.fullmatch(text) for text, _ in pointed):
-        text, place = pointed[0]
-        raise KermackError(
-            f"{place}: '{text}' could be a fraction or thousands. Save the file with no thousands marks."
-        )
-    values = []
-    for cell, place in zip(cells, places, strict=True):
-        if is_missing(cell):
-            values.append(math.nan)
-        elif (isinstance(cell, numbers.Real) or is_number(cell)) and math.isfinite(float(cell)):
-            values.append(float(cell))
-        else:
+def decimal_shown(cells: Iterable[Any]) -> str | None:
+    """The decimal mark, if the cells that can be read in only one way agree on it."""
+    votes = {"point": 0, "comma": 0}
+    for cell in cells:
+        if isinstance(cell, str) and ("." in cell or "," in cell):
+            fitting = [decimal for decimal in votes if number(cell, decimal) is not None]
+            if len(fitting) == 1:
+                votes[fitting[0]] += 1
+    return None if votes["point"] == votes["comma"] else max(votes, key=votes.__getitem__)
+
+
+def read_numbers(
+    cells: Sequence[Any], place: Callable[[int], str], decimal: str | None, usual: Callable[[], str | None]
+) -> Floats:
+    """`usual` gives the decimal mark of the rest of the file. It is asked only if these cells leave a doubt."""
+    if decimal is None:
+        marked = [n for n, cell in enumerate(cells) if isinstance(cell, str) and ("." in cell or "," in cell)]
+        marked = [n for n in marked if is_number(cells[n])]
+        decimal = (decimal_shown(cells[n] for n in marked) or usual()) if marked else "point"
+        if decimal is None:
             raise KermackError(
-                f"{place}: '{shorten(str(cell))}' is not a number. Write it as in 1234.5, or leave it blank if unknown."
+                f"{place(marked[0])}: '{shorten(cells[marked[0]])}' could be a fraction or thousands. "
+                "Say which mark starts the decimals, with --decimal point or --decimal comma."
             )
-    return values
-
-
-def read_dates(cells: Sequence[Any], places: Sequence[str], date_format: str | None) -> list[dt.date]:
-    texts = [str(cell).strip() for cell in cells]
-    readings = {order: [_date(text, order, date_format) for text in texts] for order in ("ymd", "dmy", "mdy")}
-    whole = {tuple(filter(None, dates)) for dates in readings.values() if all(dates)}
-    if len(whole) > 1:
+    values = [number(cell, decimal) for cell in cells]
+    if None in values:
+        fault = values.index(None)
+        form = f" with a decimal {decimal}" if is_number(cells[fault]) else ""
         raise KermackError(
-            f"{places[0]}: dates like '{shorten(texts[0])}' could have the day or the month first. "
-            'Under [data], add date_format = "%d/%m/%Y" or "%m/%d/%Y".'
+            f"{place(fault)}: '{shorten(str(cells[fault]))}' is not a number{form}. "
+            "Correct it, or leave it blank if it is unknown."
         )
-    if not whole:
-        best = max(readings.values(), key=lambda dates: sum(map(bool, dates)))
-        text, place = texts[best.index(None)], places[best.index(None)]
-        raise KermackError(
-            f"{place}: '{shorten(text)}' is not a date. Write it as in 2024-03-01, or give its form under [data], "
-            'as in date_format = "%d %b %Y".'
-        )
-    return list(whole.pop())
-
-
-def _date(text: str, order: str, date_format: str | None) -> dt.date | None:
-    try:
-        if date_format is not None:
-            return dt.datetime.strptime(text, date_format).date()
-    except (ValueError, re.error):
-        order = "ymd"  # A workbook's real dates arrive in this form, whatever they look like on screen.
-    match = _THREE_PARTS.fullmatch(text)
-    if match is None or len(match[1 + order.index("y")]) != 4:
-        return None
-    try:
-        return dt.date(*(int(match[1 + order.index(part)]) for part in "ymd"))
-    except ValueError:
-        return None
+    return np.array(values, dtype=float)

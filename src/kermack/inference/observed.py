@@ -8,6 +8,8 @@ from typing import Any
 import numpy as np
 
 from kermack.arrays import Flags, Floats
+from kermack.data.reading import Reading
+from kermack.data.spacing import MOST_ROWS, spacing
 from kermack.data.table import CaseTable, read_table
 from kermack.engines.breakpoints import TIME_DECIMALS
 from kermack.errors import KermackError, listing, shorten
@@ -16,7 +18,6 @@ from kermack.model.definition import Definition, Moment
 from kermack.model.expression import names_in
 
 COUNT_FAMILIES = ("poisson", "negbin", "binomial")
-_MOST_ROWS = 200_000
 
 
 @dataclass(frozen=True)
@@ -62,22 +63,25 @@ def counts_flows(model: Definition, column: str) -> bool:
 
 
 def read_observed(model: Definition, data: Any = None) -> tuple[Definition, Observed]:
-    """Also returns the model, which takes its start from the data if it has none."""
+    """Also returns the model, which takes its start from the data if it has none. `data` may be a `Reading`."""
     if not model.observations:
         raise KermackError(
             f"{model.source.name} has no [observe] table, so nothing ties it to data. Add one, with a line for each "
             f'column, such as cases = "negbin({next(iter(model.flows))}, 10)".'
         )
-    if data is None and model.data.file is None:
+    reading = data if isinstance(data, Reading) else Reading(data)
+    if reading.source is None and model.data.file is None:
         raise KermackError(
             f'{model.source.name} names no data. Give a file with --data, or add file = "..." under [data].'
         )
-    source = model.data.file if data is None else data
-    table = read_table(source, list(model.observations), model.data.date_column, model.data.date_format)
-    notes: list[str] = []
+    if reading.source is None:
+        reading = replace(reading, source=model.data.file)
+    flows = [column for column in model.observations if counts_flows(model, column)]
+    table = read_table(reading, list(model.observations), model.data.date_column, model.data.date_format, flows)
+    notes = list(table.notes)
     first = table.moments[0]
     if isinstance(first, dt.date) and model.start is None:
-        interval = _spacing(np.array(table.moments, dtype="datetime64[D]").astype(np.float64))[0]
+        interval = spacing(np.array(table.moments, dtype="datetime64[D]").astype(np.float64))[0]
         model = replace(model, start=first - dt.timedelta(days=round(interval)))
         notes.append(f"The model has no start date, so day 0 is {model.start}, one reporting interval before the data.")
     return model, _align(model, table, notes)
@@ -91,17 +95,6 @@ def day_of(model: Definition, moment: Moment, key: tuple[str, ...]) -> float:
     return float((moment - model.start).days)
 
 
-def _spacing(times: Floats) -> tuple[float, bool]:
-    """The usual gap between rows, and whether all the others are multiples of it."""
-    gaps = np.round(np.diff(times), 6)
-    if not len(gaps):
-        return 1.0, True
-    distinct, counts = np.unique(gaps, return_counts=True)
-    usual = max(float(distinct[counts.argmax()]), 1e-6)
-    regular = 2 * counts.max() >= len(gaps) and np.allclose(gaps / usual, np.rint(gaps / usual), rtol=0, atol=1e-3)
-    return (usual, True) if regular else (float(np.median(gaps)), False)
-
-
 def _align(model: Definition, table: CaseTable, notes: list[str]) -> Observed:
     times = np.round([day_of(model, moment, ("start",)) for moment in table.moments], TIME_DECIMALS)
     values = np.column_stack(list(table.columns.values()))
@@ -110,7 +103,7 @@ def _align(model: Definition, table: CaseTable, notes: list[str]) -> Observed:
             f"{table.name}: its last row, {table.moments[-1]}, is day {times[-1]:g} of the model, outside the limits "
             f"of 0 to {limits.DAYS:,}. Correct the model's start, or the dates."
         )
-    interval, regular = _spacing(times)
+    interval, regular = spacing(times)
     by_flows = any(counts_flows(model, column) for column in table.columns)
     if early := int((times < 0).sum()):
         notes.append(f"{table.name}: the {early} rows before the model starts are not used.")
@@ -141,8 +134,8 @@ def _fill_gaps(
 ) -> tuple[Floats, Floats]:
     """An absent date is a missing row. The row after it still covers one interval."""
     places = np.append(0, np.cumsum(np.rint(np.diff(times) / interval))).astype(int)
-    if places[-1] >= _MOST_ROWS:
-        raise KermackError(f"{name}: the dates span more than the limit of {_MOST_ROWS:,} rows. Check the last ones.")
+    if places[-1] >= MOST_ROWS:
+        raise KermackError(f"{name}: the dates span more than the limit of {MOST_ROWS:,} rows. Check the last ones.")
     all_times = np.round(np.interp(np.arange(places[-1] + 1), places, times), TIME_DECIMALS)
     all_values = np.full((len(all_times), values.shape[1]), np.nan)
     all_values[places] = values
@@ -177,7 +170,7 @@ def _check_values(model: Definition, name: str, times: Floats, values: Floats, n
         for row in np.flatnonzero(impossible)[:1]:
             raise KermackError(
                 f"{where}, {model.moment_text(times[row])}: a {family} observation cannot be {cells[row]:g}. "
-                "Correct it, leave it blank, or list it under [data] ignore."
+                "Correct it, leave it blank, list it under [data] ignore, or give --negatives missing."
             )
         for row in np.flatnonzero((cells % 1 > 0) & (family in COUNT_FAMILIES))[:1]:
             notes.append(
@@ -188,4 +181,7 @@ def _check_values(model: Definition, name: str, times: Floats, values: Floats, n
         if not len(seen):
             notes.append(f"{where} has no value to fit.")
         elif counts_flows(model, column) and len(seen) >= 15 and np.all(np.diff(seen) >= 0) and seen[-1] > seen[0]:
-            notes.append(f"{where} never falls, like a running total, but is fitted as new counts. Check which it is.")
+            notes.append(
+                f"{where} never falls, like a running total, but is fitted as new counts. If it is a running total, "
+                "give --cumulative."
+            )

@@ -1,0 +1,115 @@
+"""Which columns hold the time and the count. Where that is not plain, the candidates are listed."""
+
+import numpy as np
+
+from kermack.arrays import Integers
+from kermack.data import names
+from kermack.data.cells import is_number, number
+from kermack.data.dates import full_year
+from kermack.data.header import Table
+from kermack.data.reading import Reading
+from kermack.data.sheet import Column, crossed
+from kermack.errors import KermackError
+
+_TIME_PARTS = (names.DAY, names.WEEK, names.MONTH, names.YEAR)
+_PLACES = names.Terms("column columns place places province region country state district location group tỉnh")
+
+
+def time_columns(table: Table, reading: Reading) -> list[int]:
+    """One column, or the year followed by the week, or by the month and perhaps the day."""
+    taken = {index for name in reading.column for index in table.search(name)}
+    free = [n for n in range(len(table.titles)) if n not in taken]
+    numeric = [n for n in free if table.kind(n) == "number"]
+    years, weeks, months = (
+        [n for n in numeric if terms.occur_in(table.titles[n]) and _within(table, n, most)][:1]
+        for terms, most in ((names.YEAR, 2700), (names.WEEK, 53), (names.MONTH, 12))
+    )
+    days = [n for n in numeric if names.DAY.name(table.titles[n])]
+    if reading.date_column is not None:
+        if "," in reading.date_column and not table.search(reading.date_column):
+            return [table.find(name) for name in reading.date_column.split(",", 2)]
+        chosen = [table.find(reading.date_column)]
+        return years + chosen if years and chosen in (weeks, months) else chosen
+    dated = [n for n in free if table.kind(n) == "date"]
+    # The date of the export is the same in every row.
+    dated = [n for n in dated if len(set(table.sampled(n))) > 1] or dated
+    named = [n for n in free if names.DATE.name(table.titles[n]) and table.kind(n) != "empty"]
+    for found in ([n for n in dated if n in named], dated):
+        if len(found) == 1:
+            return found
+    if not dated:
+        day_of_month = [n for n in days if names.plain(table.titles[n]) not in ("t", "time") and _within(table, n, 31)]
+        if years and months and day_of_month:
+            return years + months + day_of_month[:1]
+        if years and (weeks or months):
+            return years + (weeks or months)
+        hinted = [n for n in free if any(t.occur_in(table.titles[n]) for t in (names.DATE, names.WEEK, names.MONTH))]
+        for found in (named, days[:1], hinted):
+            if len(found) == 1:
+                return found
+    raise KermackError(
+        f"{table.name}: it is not plain which column holds the dates or day numbers. Choose with --date-column "
+        f"(date_column under [data] in a model file) from {names.quoted(table.titles[n] for n in dated or free)}."
+    )
+
+
+def _within(table: Table, index: int, most: int) -> bool:
+    values = [number(cell, "point") for cell in table.sampled(index) if is_number(cell)]
+    return all(value is not None and 0 <= value <= most and value % 1 == 0 for value in values)
+
+
+def time_cells(table: Table, indices: list[int], rows: Integers) -> Column:
+    """Parts in several columns are joined into one spelling."""
+    columns = [table.column(index).take(rows) for index in indices]
+    if len(columns) == 1:
+        return columns[0]
+    is_week = len(indices) == 2 and not names.MONTH.occur_in(table.titles[indices[1]])
+
+    def joined(parts: tuple) -> str:
+        year, *rest = map(names.label, parts)
+        if not year.isdecimal() or len(year) > 4:
+            return " ".join([year, *rest]).strip()
+        return f"{full_year(int(year))}-{'W' * is_week}{'-'.join(rest)}"
+
+    together = crossed(columns)
+    return Column([joined(parts) for parts in together.cells], together.codes)
+
+
+def could_count(table: Table, index: int) -> bool:
+    title = table.titles[index]
+    if any(terms.name(title) for terms in names.COUNTS):
+        return table.kind(index) != "date"
+    if table.kind(index) != "number" or any(terms.name(title) for terms in _TIME_PARTS):
+        return False
+    if is_number(title) or title.startswith("column ") or names.plain(title) in ("", "case"):
+        steps = np.diff([number(cell, "point") or 0 for cell in table.sampled(index)])
+        if index == 0 and len(steps) and (steps > 0).all():
+            return False  # The rows' own numbers.
+    if "cases" in names.words(title):
+        return True
+    return not (names.NOT_A_COUNT.occur_in(title) or names.NOT_A_COUNT_ALONE.name(title))
+
+
+def groups_are_columns(table: Table, reading: Reading) -> bool:
+    return len(reading.by) == 1 and not table.search(reading.by[0], by_word=True) and _PLACES.name(reading.by[0])
+
+
+def count_columns(table: Table, reading: Reading, taken: set[int], notes: list[str]) -> list[int]:
+    """Empty for a line list."""
+    if reading.column or reading.line_list:
+        return [table.find(name) for name in reading.column]
+    found = [n for n in range(len(table.titles)) if n not in taken and could_count(table, n)]
+    if len(found) < 2 or groups_are_columns(table, reading):
+        return found
+    for terms in names.COUNTS:
+        if len(named := [n for n in found if terms.name(table.titles[n])]) == 1:
+            others = names.quoted((table.titles[n] for n in found if n not in named), 6)
+            notes.append(f"The counts are those of '{table.titles[named[0]]}'. --column chooses another: {others}.")
+            return named
+        if named:
+            break
+    raise KermackError(
+        f"{table.name}: it is not plain which column holds the counts. Choose with --column from "
+        f"{names.quoted((table.titles[n] for n in found), 20)}. If each column is a place, --by column takes them "
+        "all. If each row is one case, give --line-list."
+    )

@@ -1,1 +1,150 @@
-COMMANDS = ()
+"""`kermack data` and `rt`: the commands that need counts and no model."""
+
+import sys
+from collections.abc import Iterable, Mapping
+from dataclasses import replace
+from pathlib import Path
+from typing import Annotated, Any
+
+from typer import Argument, Option
+
+from kermack.cli import options
+from kermack.cli.options import check_output
+from kermack.cli.reading import reads_cases
+from kermack.cli.terminal import say, say_warnings, showing_progress
+from kermack.data.reading import Reading
+from kermack.errors import KermackError
+
+CaseFile = Annotated[
+    Path,
+    Argument(
+        metavar="FILE", help="CSV, TSV, Excel, ODS, Parquet or gzip, or - for standard input.", show_default=False
+    ),
+]
+TableOut = Annotated[Path | None, Option(metavar="FILE", help="Write the table as .csv, .tsv or .xlsx.")]
+
+
+@reads_cases()
+def data(
+    file: CaseFile,
+    out: TableOut = None,
+    as_json: options.AsJson = False,
+    force: options.Force = False,
+    *,
+    reading: Reading,
+) -> None:
+    """Show how a table of cases is read: its new counts, oldest first."""
+    from kermack.data.counts import read_counts
+    from kermack.report.tables import TABLE_SUFFIXES
+
+    check_output(out, TABLE_SUFFIXES, force, file)
+    counts = read_counts(replace(reading, source=file))
+    for topic, text in counts.account.items():
+        say(f"{topic.capitalize() + ':':<10}{text}")
+    summary = {**counts.account, "series": [series.group for series in counts.series], "notes": counts.notes}
+    _deliver(counts.tables(), out, summary | {"findings": counts.findings} if as_json else None)
+    say_warnings(counts.notes)
+
+
+@reads_cases()
+def rt(
+    file: CaseFile,
+    si_mean: Annotated[float | None, Option(metavar="DAYS", help="The serial interval's mean.")] = None,
+    si_sd: Annotated[float | None, Option(metavar="DAYS", help="Its standard deviation.")] = None,
+    si_distribution: Annotated[
+        str | None, Option(metavar="NAME", help="gamma (default), lognormal or weibull.")
+    ] = None,
+    si_table: Annotated[Path | None, Option(metavar="FILE", help="The serial interval as lags and weights.")] = None,
+    si_histogram: Annotated[bool, Option("--si-histogram", help="The table's lag k covers k to k + 1 days.")] = False,
+    si_mean_sd: Annotated[float | None, Option(metavar="DAYS", help="The standard error of --si-mean.")] = None,
+    si_sd_sd: Annotated[float | None, Option(metavar="DAYS", help="The standard error of --si-sd.")] = None,
+    method: Annotated[
+        str,
+        Option(metavar="NAME", help="cori, wallinga-teunis, exponential-growth, maximum-likelihood or attack-rate."),
+    ] = "cori",
+    window: Annotated[int | None, Option(metavar="DAYS", help="How long Rt is held constant. Default: 7.")] = None,
+    end_correction: Annotated[bool, Option(help="Whether wallinga-teunis allows for cases still to come.")] = True,
+    population: Annotated[float | None, Option(metavar="N", help="For attack-rate.")] = None,
+    mark: Annotated[list[str] | None, Option(metavar="DATE=LABEL", help="A policy date. Can be repeated.")] = None,
+    out: TableOut = None,
+    plot: Annotated[Path | None, Option(metavar="FILE", help="Draw it as .png, .svg or .pdf.")] = None,
+    report: Annotated[Path | None, Option(metavar="FILE", help="Write a report as .html.")] = None,
+    as_json: options.AsJson = False,
+    force: options.Force = False,
+    *,
+    reading: Reading,
+) -> None:
+    """Estimate the reproduction number from a table of cases."""
+    from kermack.data.counts import read_counts
+    from kermack.report.tables import TABLE_SUFFIXES
+    from kermack.rt.analysis import Method, analyse
+    from kermack.rt.serial import serial_interval
+    from kermack.rt.summary import read_marks, summary_of
+
+    for path, suffixes in ((out, TABLE_SUFFIXES), (plot, (".png", ".svg", ".pdf")), (report, (".html",))):
+        check_output(path, suffixes, force, file, si_table)
+    chosen = Method.chosen(method, window, end_correction, population)
+    if mark and not (chosen.over_time and (plot or report or as_json)):
+        raise KermackError(
+            "--mark shows in --plot, --report and --json, for cori and wallinga-teunis. Add one of them."
+        )
+    interval = si_mean, si_sd, si_distribution, si_table, si_mean_sd, si_sd_sd, si_histogram
+    serial = None if population else serial_interval(*interval)
+    with showing_progress():
+        analysis = analyse(read_counts(replace(reading, source=file)), serial, chosen)
+        marks = read_marks(mark or (), analysis.counts)
+        summary = summary_of(analysis, marks) if plot or report or as_json else {}
+        if plot or report:
+            from kermack.files import write_bytes
+            from kermack.report.charts import render
+            from kermack.report.rt_figures import rt_chart
+            from kermack.report.rt_page import charted, rt_page
+
+            if report:
+                write_bytes(report, rt_page(analysis, summary, marks).encode())
+            if plot:
+                write_bytes(plot, render(rt_chart(analysis, charted(summary), marks), plot.suffix.lower()[1:]))
+    account = analysis.counts.account
+    say(f"Counts: {account['counts']}; {account['period']}. Dates: {account['dates']}.")
+    _deliver(analysis.tables(), out, summary if as_json else None, quietly=bool(plot or report) and sys.stdout.isatty())
+    say_warnings(analysis.notes)
+    if plot and len(charted(summary)) < len(analysis.estimates):
+        say(
+            f"The plot shows the {len(charted(summary))} groups with the most cases lately. Choose others with --where."
+        )
+    for path in filter(None, (plot, report)):
+        say(f"Wrote {path.resolve()}")
+
+
+def _deliver(tables: Iterable[Mapping[str, Any]], out: Path | None, summary: Any, quietly: bool = False) -> None:
+    from kermack.report.tables import json_text, save_table, write_csv
+
+    # The CSV writer leaves None blank, and the workbook writer an empty text.
+    blank = "" if out is not None and out.suffix.lower() == ".xlsx" else None
+    parts = ({name: _cells(column, blank) for name, column in table.items()} for table in tables)
+    if out is not None:
+        save_table(parts, out)
+    if summary is not None:
+        sys.stdout.write(json_text(summary))
+    elif out is None and not quietly:
+        write_csv(parts, sys.stdout)
+    sys.stdout.flush()
+
+
+def _cells(column: Any, blank: str | None) -> Any:
+    """Whole counts without a point, other numbers to ten digits, and nothing for what is missing."""
+    import numpy as np
+
+    if not isinstance(column, np.ndarray):
+        return column
+    missing, values = np.isnan(column), np.nan_to_num(column)
+    if (values % 1).any() or np.abs(values).max(initial=0) > 1e15:
+        scale = 10.0 ** np.clip(9 - np.floor(np.log10(np.maximum(np.abs(values), 1e-300))), 0, 22)
+        cells = (np.rint(values * scale) / scale).astype(object)
+    else:
+        cells = values.astype(np.int64).astype(object)
+    cells[missing] = blank
+    return cells.tolist()
+
+
+COMMANDS = (data, rt)

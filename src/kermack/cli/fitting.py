@@ -2,6 +2,7 @@
 
 import sys
 import textwrap
+from dataclasses import replace
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -9,11 +10,14 @@ from typer import Option
 
 from kermack.cli import options
 from kermack.cli.options import check_output, open_model
+from kermack.cli.reading import NOT_FOR_MODELS, reads_cases
 from kermack.cli.terminal import print_table, printable, say, say_warnings, showing_progress
+from kermack.data.reading import Reading
 
 _WORST_CELLS = 10
 
 
+@reads_cases(without=NOT_FOR_MODELS)
 def run(
     model: options.ModelName,
     data: options.Data = None,
@@ -28,6 +32,8 @@ def run(
     threads: options.Threads = None,
     as_json: options.AsJson = False,
     force: options.Force = False,
+    *,
+    reading: Reading,
 ) -> None:
     """Fit, forecast, compare scenarios, and write a report."""
     definition = open_model(model, settings, quietly=True)
@@ -40,8 +46,9 @@ def run(
 
         check_folder(folder, definition, force, filter(None, [data]))
         chosen = Engine.chosen(definition, engine, dt)
+        source = replace(reading, source=data) if data or reading != Reading() else None
         study = study_model(
-            definition, chosen, data, seed, threads, particles=particles, draws=draws, max_seconds=max_seconds
+            definition, chosen, source, seed, threads, particles=particles, draws=draws, max_seconds=max_seconds
         )
         report = write_folder(study, folder)
     say_warnings([study.warning, *study.notes])
@@ -54,6 +61,7 @@ def run(
     print(f"Report: {report.resolve()}")
 
 
+@reads_cases(without=NOT_FOR_MODELS)
 def fit(
     model: options.ModelName,
     data: options.Data = None,
@@ -70,6 +78,8 @@ def fit(
     ] = None,
     as_json: options.AsJson = False,
     force: options.Force = False,
+    *,
+    reading: Reading,
 ) -> None:
     """Fit the parameters that have priors."""
     from kermack.files import write_bytes
@@ -82,7 +92,7 @@ def fit(
         from kermack.inference.fitting import fit_model
         from kermack.inference.observed import read_observed
 
-        definition, observed = read_observed(definition, data)
+        definition, observed = read_observed(definition, replace(reading, source=data))
         chosen = Engine.chosen(definition, engine, dt)
         posterior = fit_model(definition, chosen, observed, seed, threads, particles, draws, max_seconds)
     say_warnings([posterior.warning, *posterior.notes])
@@ -101,6 +111,7 @@ def fit(
         print_table(table)
 
 
+@reads_cases(without=NOT_FOR_MODELS)
 def loglik(
     model: options.ModelName,
     data: options.Data = None,
@@ -113,6 +124,8 @@ def loglik(
     out: Annotated[Path | None, Option(metavar="FILE", help="Write every row's share as .csv, .tsv or .xlsx.")] = None,
     as_json: options.AsJson = False,
     force: options.Force = False,
+    *,
+    reading: Reading,
 ) -> None:
     """The log-likelihood at the file's values, and which rows fit worst."""
     from kermack.report.tables import TABLE_SUFFIXES, json_text, save_table
@@ -124,7 +137,7 @@ def loglik(
         from kermack.inference.loglik import score_at
         from kermack.inference.observed import read_observed
 
-        definition, observed = read_observed(definition, data)
+        definition, observed = read_observed(definition, replace(reading, source=data))
         score = score_at(definition, Engine.chosen(definition, engine, dt), observed, particles, seed, threads)
     say_warnings(score.notes)
     rows: list[dict[str, Any]] = [

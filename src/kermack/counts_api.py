@@ -1,0 +1,76 @@
+"""The public functions that work on counts, with no model. Each imports its layers when it is first called."""
+
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import fields
+from typing import TYPE_CHECKING, Any
+
+from kermack.data.reading import Reading
+from kermack.errors import KermackError, shorten, suggest, warn
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+
+def read_counts(data: Any, **options: Any) -> "pd.DataFrame":
+    """The table of `kermack data`, from a path or a DataFrame: date, [group,] count.
+
+    The options are the command's, as in `column="cases"`, `where={"country": "Vietnam"}` or `cumulative=True`.
+    """
+    from kermack.data import counts
+
+    found = counts.read_counts(_reading(data, options))
+    warn(found.notes)
+    return _frame(found.tables(), found.dated)
+
+
+def estimate_rt(
+    data: Any,
+    *,
+    si_mean: float | None = None,
+    si_sd: float | None = None,
+    si_distribution: str | None = None,
+    si_table: Any = None,
+    si_histogram: bool = False,
+    si_mean_sd: float | None = None,
+    si_sd_sd: float | None = None,
+    method: str = "cori",
+    window: int | None = None,
+    end_correction: bool = True,
+    population: float | None = None,
+    **options: Any,
+) -> "pd.DataFrame":
+    """The table of `kermack rt`: date, [group,] mean, sd, q025, q50, q975, note. Options are as in `read_counts`."""
+    from kermack.data import counts
+    from kermack.rt.analysis import Method, analyse
+    from kermack.rt.serial import serial_interval
+
+    chosen = Method.chosen(method, window, end_correction, population)
+    interval = si_mean, si_sd, si_distribution, si_table, si_mean_sd, si_sd_sd, si_histogram
+    serial = None if population else serial_interval(*interval)
+    analysis = analyse(counts.read_counts(_reading(data, options)), serial, chosen)
+    warn(analysis.notes)
+    return _frame(analysis.tables(), analysis.counts.dated)
+
+
+def _reading(data: Any, options: Mapping[str, Any]) -> Reading:
+    known = [field.name for field in fields(Reading) if field.name not in ("source", "observed")]
+    for name in options.keys() - known:
+        raise KermackError(f"There is no option '{shorten(name)}'. {suggest(name, known)}")
+    where = options.get("where") or {}
+    if not isinstance(where, Mapping):
+        raise KermackError('where must map columns to values, as in where={"country": "Vietnam"}.')
+    conditions = tuple((str(key), value) for key, values in where.items() for value in _texts(values))
+    lists = {name: _texts(options.get(name)) for name in ("column", "by")}
+    return Reading(data, **{**options, **lists, "where": conditions})
+
+
+def _texts(given: Any) -> tuple[str, ...]:
+    is_several = isinstance(given, Sequence | set) and not isinstance(given, str)
+    return () if given is None else tuple(map(str, given if is_several else [given]))
+
+
+def _frame(tables: Iterable[Mapping[str, Any]], dated: bool) -> "pd.DataFrame":
+    import pandas as pd
+
+    frame = pd.concat(map(pd.DataFrame, tables), ignore_index=True)
+    return frame.assign(date=pd.to_datetime(frame["date"])) if dated else frame

@@ -4,6 +4,7 @@ import os
 from pathlib import Path
 
 from kermack.errors import KermackError, shorten, suggest
+from kermack.model import sbml
 from kermack.model.source import Source
 
 _FOLDER = Path(__file__).parent
@@ -25,5 +26,10 @@ def find_model(name: str | os.PathLike[str]) -> Path:
 
 
 def read_source(name: str | os.PathLike[str]) -> Source:
-    """The text of the model that a path or an example's name stands for."""
-    return Source.read(find_model(name))
+    """The text of the model that a path or an example's name stands for. SBML is translated."""
+    path = find_model(name)
+    if path.suffix.lower() not in sbml.SUFFIXES:
+        return Source.read(path)
+    from kermack.model.sbml.reading import read_sbml
+
+    return read_sbml(path)

@@ -3,7 +3,8 @@
 Every flow passes through a place of its own in each column that it crosses, so labels and boxes never overlap.
 """
 
-from collections.abc import Collection
+import re
+from collections.abc import Collection, Iterator, Mapping
 from dataclasses import dataclass, field
 from html import escape
 from itertools import pairwise
@@ -11,10 +12,15 @@ from itertools import pairwise
 import numpy as np
 from scipy.optimize import isotonic_regression
 
-from kermack.model.definition import Definition
+from kermack.model.definition import Definition, Flow
+from kermack.model.printing import ends_text
 
 MOST_FLOWS = 60
 _BOX_HEIGHT, _GAP, _MARGIN = 38, 26, 14
+_MOST_PIXELS = 8_000
+# The look is in attributes, not a style sheet, so that the picture is the same in a word processor.
+_LINE = 'fill="none" stroke="#7b8794" stroke-width="1.4"'
+_BOXES = {"box": 'fill="#f2f8fc" stroke="#0072b2"', "infected": 'fill="#fbdcc2" stroke="#d55e00"'}
 
 
 @dataclass(eq=False)
@@ -22,13 +28,15 @@ class _Place:
     column: int
     text: str = ""
     is_box: bool = False
+    #: Where the lines of a flow with several sources or targets meet.
+    is_junction: bool = False
     x: float = 0.0
     y: float = 0.0
     neighbours: list["_Place"] = field(default_factory=list)
 
     @property
     def width(self) -> float:
-        return max(46, 9.5 * len(self.text) + 22) if self.is_box else 6.3 * len(self.text)
+        return max(46, 9.5 * len(self.text) + 22) if self.is_box else 6.6 * len(self.text)
 
     @property
     def height(self) -> float:
@@ -36,52 +44,81 @@ class _Place:
 
 
 def flow_diagram(model: Definition, infected: Collection[str]) -> str:
-    ranks = _ranks(model)
-    boxes = {name: _Place(2 * rank, name, is_box=True) for name, rank in ranks.items()}
-    routes = []
-    for name, flow in model.flows.items():
-        start = boxes[flow.source] if flow.source else _Place(boxes[str(flow.target)].column - 2)
-        end = boxes[flow.target] if flow.target else _Place(start.column + 2)
-        step = 1 if end.column > start.column else -1
-        between = [_Place(column) for column in range(start.column + step, end.column, step)]
-        between[0].text = name
-        routes.append([start, *between, end])
+    """To go within a page. Strata and stages are not drawn apart."""
+    width, _, drawing = _drawing(model, infected)
+    return f'<svg class="diagram" style="max-width:{width:.0f}px" {drawing}</svg>'
+
+
+def diagram_file(model: Definition, infected: Collection[str], form: str) -> bytes:
+    """To stand alone, as svg, png or pdf."""
+    width, height, drawing = _drawing(model, infected)
+    svg = f'<svg xmlns="http://www.w3.org/2000/svg" width="{width:.0f}" height="{height:.0f}" {drawing}</svg>\n'
+    if form == "svg":
+        return svg.encode()
+    import vl_convert
+
+    scale = min(3.0, _MOST_PIXELS / max(width, height))
+    return vl_convert.svg_to_png(svg, scale=scale) if form == "png" else vl_convert.svg_to_pdf(svg)
+
+
+def _drawing(model: Definition, infected: Collection[str]) -> tuple[float, float, str]:
+    """The width, the height, and the markup from the last attributes of <svg> on."""
+    model, shaded = model.as_written, {re.split(r"[\[:]", name)[0] for name in infected}
+    boxes = {name: _Place(2 * rank, name, is_box=True) for name, rank in _ranks(model).items()}
+    routes = [route for name, flow in model.flows.items() if flow.changes for route in _routes(name, flow, boxes)]
     places = list(dict.fromkeys([*boxes.values(), *(place for route in routes for place in route)]))
     for first, second in (pair for route in routes for pair in pairwise(route)):
         first.neighbours.append(second)
         second.neighbours.append(first)
     width, height = _arrange(places)
-    return (
-        f'<svg class="diagram" viewBox="0 0 {width:.0f} {height:.0f}" style="max-width:{width:.0f}px" role="img" '
-        'aria-label="Flow diagram"><defs><marker id="arrow" viewBox="0 0 10 10" refX="9" refY="5" markerWidth="6" '
-        'markerHeight="6" orient="auto"><path d="M0 0L10 5L0 10z"/></marker></defs>'
+    markup = (
+        f'viewBox="0 0 {width:.0f} {height:.0f}" role="img" aria-label="Flow diagram" text-anchor="middle" '
+        'font-family="Helvetica, Arial, Liberation Sans, sans-serif"><defs><marker id="arrow" viewBox="0 0 10 10" '
+        'refX="9" refY="5" markerWidth="6" markerHeight="6" orient="auto"><path d="M0 0L10 5L0 10z" fill="#7b8794"/>'
+        '</marker></defs><rect width="100%" height="100%" fill="#fff"/>'
         + "".join(map(_route_markup, routes))
-        + "".join(_place_markup(place, place.text in infected) for place in places if place.text)
-        + "</svg>"
+        + "".join(_place_markup(place, place.text in shaded) for place in places if place.text)
     )
+    return width, height, markup
+
+
+def _ends(flow: Flow, sign: int) -> list[str]:
+    return [name for name, change in flow.changes if sign * change > 0]
+
+
+def _routes(name: str, flow: Flow, boxes: Mapping[str, _Place]) -> Iterator[list[_Place]]:
+    """One line for a plain flow. With several sources or targets, one from each source and one to each target."""
+    sources, targets = ([boxes[end] for end in _ends(flow, sign)] for sign in (-1, 1))
+    sources = sources or [_Place(min(target.column for target in targets) - 2)]
+    targets = targets or [_Place(max(source.column for source in sources) + 2)]
+    first, last = min(source.column for source in sources), max(source.column for source in sources)
+    column = first - 1 if all(target.column < first for target in targets) else last + 1
+    text = name if all(abs(change) == 1 for _, change in flow.changes) else f"{name} ({ends_text(flow, '→')})"
+    label = _Place(column, text, is_junction=len(sources) + len(targets) > 2)
+
+    def leg(start: _Place, end: _Place) -> list[_Place]:
+        step = 1 if end.column > start.column else -1
+        return [start, *map(_Place, range(start.column + step, end.column, step)), end]
+
+    if label.is_junction:
+        yield from (*(leg(source, label) for source in sources), *(leg(label, target) for target in targets))
+    else:
+        yield leg(sources[0], label) + leg(label, targets[0])[1:]
 
 
 def _ranks(model: Definition) -> dict[str, int]:
     """Each compartment lies to the right of those that feed it, but for flows that lead back."""
-    onward = {
-        name: [f.target for f in model.flows.values() if f.source == name and f.target] for name in model.compartments
-    }
-    finished: list[str] = []
-    seen = set()
-
-    def visit(name: str) -> None:
-        if name not in seen:
-            seen.add(name)
-            for target in onward[name]:
-                visit(target)
-            finished.append(name)
-
-    for name in model.compartments:
-        visit(name)
-    order, ranks = finished[::-1], dict.fromkeys(model.compartments, 0)
-    for position, name in enumerate(order):
-        for target in (target for target in onward[name] if order.index(target) > position):
-            ranks[target] = max(ranks[target], ranks[name] + 1)
+    position = {name: index for index, name in enumerate(model.compartments)}
+    links = [(source, target) for f in model.flows.values() for source in _ends(f, -1) for target in _ends(f, 1)]
+    feeders: dict[str, set[str]] = {name: set() for name in model.compartments}
+    # In a circle, the link that leads back is the last one met, so they are taken in the order of their sources.
+    for source, target in sorted(links, key=lambda link: position[link[0]]):
+        if target not in feeders[source]:
+            for name in (name for name, own in feeders.items() if name == target or target in own):
+                feeders[name] |= {source, *feeders[source]}
+    ranks = dict.fromkeys(model.compartments, 0)
+    for name in sorted(feeders, key=lambda name: len(feeders[name])):
+        ranks[name] = max((ranks[feeder] + 1 for feeder in feeders[name]), default=0)
     return ranks
 
 
@@ -125,15 +162,19 @@ def _route_markup(route: list[_Place]) -> str:
             f"{'L' if path else 'M'}{x0:.1f} {y0:.1f}C{middle:.1f} {y0:.1f} {middle:.1f} {y1:.1f} {stop:.1f} {y1:.1f}"
         )
         path += f"L{x1:.1f} {y1:.1f}"
-    return f'<path class="flow" d="{path}" marker-end="url(#arrow)"/>'
+    arrow = "" if route[-1].is_junction else ' marker-end="url(#arrow)"'
+    return f'<path class="flow" d="{path}" {_LINE}{arrow}/>'
 
 
 def _place_markup(place: _Place, is_infected: bool) -> str:
-    if not place.is_box:
-        return f'<text class="label" x="{place.x:.1f}" y="{place.y - 5:.1f}">{escape(place.text)}</text>'
-    style = "infected" if is_infected else "box"
-    corner = f'x="{place.x - place.width / 2:.1f}" y="{place.y - _BOX_HEIGHT / 2:.1f}"'
-    return (
-        f'<rect class="{style}" {corner} width="{place.width:.0f}" height="{_BOX_HEIGHT}" '
-        f'rx="7"/><text class="name" x="{place.x:.1f}" y="{place.y + 5.5:.1f}">{escape(place.text)}</text>'
-    )
+    left, text = place.x - place.width / 2, escape(place.text)
+    if place.is_box:
+        style = "infected" if is_infected else "box"
+        return (
+            f'<rect class="{style}" x="{left:.1f}" y="{place.y - _BOX_HEIGHT / 2:.1f}" width="{place.width:.0f}" '
+            f'height="{_BOX_HEIGHT}" rx="7" {_BOXES[style]} stroke-width="1.5"/><text class="name" x="{place.x:.1f}" '
+            f'y="{place.y + 5.5:.1f}" fill="#1f2933" font-size="16" font-weight="600">{text}</text>'
+        )
+    label = f'<text class="label" x="{place.x:.1f}" y="{place.y - 5:.1f}" fill="#52606d" font-size="12">{text}</text>'
+    bar = f'<rect x="{left:.1f}" y="{place.y - 1.5:.1f}" width="{place.width:.1f}" height="3" fill="#7b8794"/>'
+    return label + bar * place.is_junction

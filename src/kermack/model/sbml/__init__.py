@@ -1,0 +1,3 @@
+"""SBML, to and from ordinary Kermack models. Only the modules within need python-libsbml."""
+
+SUFFIXES = (".xml", ".sbml")

@@ -19,12 +19,27 @@ INDEX = ir.IntType(64)
 _BRANCH_ABOVE = 60
 
 
+class _Truth(Lanes):
+    """A test as 1 or 0. It keeps its mask, so that using it as a test again costs nothing."""
+
+    def __init__(self, builder: ir.IRBuilder, value: ir.Value, mask: Mask | None = None) -> None:
+        super().__init__(builder, value)
+        self.mask = mask
+
+
 def _truth(mask: Mask) -> Lanes:
-    return maths.where(mask, 1.0, 0.0)
+    return _Truth(mask.builder, maths.where(mask, 1.0, 0.0).value, mask)
+
+
+def _holds(test: Lanes) -> Mask:
+    return getattr(test, "mask", None) or test != 0.0
 
 
 def _extreme(pick: Callable[[Lanes, Lanes], Lanes]) -> Callable[..., Lanes]:
-    return lambda *values: reduce(lambda a, b: maths.where(b != b, b, pick(a, b)), values)
+    def of_two(a: Lanes, b: Lanes) -> Lanes:
+        return pick(a, b) if isinstance(b.value, ir.Constant) else maths.where(b != b, b, pick(a, b))
+
+    return lambda *values: reduce(of_two, values)
 
 
 def _dot(*terms: Lanes) -> Lanes:
@@ -47,10 +62,10 @@ _OPERATIONS: dict[str, Callable[..., Lanes]] = {
     ">=": lambda a, b: _truth(a >= b),
     "==": lambda a, b: _truth(a == b),
     "!=": lambda a, b: _truth(a != b),
-    "and": lambda a, b: _truth((a != 0.0) & (b != 0.0)),
-    "or": lambda a, b: _truth((a != 0.0) | (b != 0.0)),
-    "not": lambda a: _truth(a == 0.0),
-    "if": lambda test, then, otherwise: maths.where(test != 0.0, then, otherwise),
+    "and": lambda a, b: _truth(_holds(a) & _holds(b)),
+    "or": lambda a, b: _truth(_holds(a) | _holds(b)),
+    "not": lambda a: _truth(~_holds(a)),
+    "if": lambda test, then, otherwise: maths.where(_holds(test), then, otherwise),
     "abs": abs,
     "floor": maths.floor,
     "dot": _dot,
@@ -118,7 +133,7 @@ class Writer:
         return self.as_lanes(self.value_of(expression))
 
     def _branch(self, test: Expression, *sides: Expression) -> Lanes:
-        builder, chosen, results = self.builder, self.lanes_of(test) != 0.0, []
+        builder, chosen, results = self.builder, _holds(self.lanes_of(test)), []
         for side, wanted in zip(sides, (chosen, ~chosen), strict=True):
             known, skipped_from = dict(self.known), builder.block
             any_lane = builder.bitcast(wanted.value, ir.IntType(WIDTH))

@@ -24,8 +24,8 @@ from kermack.model.definition import Definition
 ODE, EULER, BINOMIAL, GILLESPIE, SDE = "ode", "euler", "binomial", "gillespie", "sde"
 #: Each engine's step where none is given. Gillespie is exact at any step, and only bounds its rates over one.
 _DEFAULT_STEPS = {ODE: 0.25, EULER: 0.25, BINOMIAL: 0.25, GILLESPIE: 1.0, SDE: 0.01}
-#: The ODE's default tolerance. For a few runs, where time is no object, it is tighter.
-_TOLERANCE, _FINE_TOLERANCE, _FEW_RUNS = 1e-6, 1e-8, 100
+#: The ODE's default tolerance. For a few runs of a small model, where time is no object, it is tighter.
+_TOLERANCE, _FINE_TOLERANCE, _FEW_RUNS, _FEW_COLUMNS = 1e-6, 1e-8, 100, 1_000
 #: By this many steps, the explicit solver has used the time that the stiff one needs for a run.
 _STEPS_BEFORE_HANDOVER, _STEPS_A_DAY = 40_000, 10
 
@@ -79,8 +79,9 @@ class Engine:
             return replace(self, averaged=True)
         return replace(self, name=ODE) if self.stochastic else self
 
-    def for_runs(self, runs: int) -> "Engine":
-        return replace(self, tolerance=_FINE_TOLERANCE) if self.tolerance is None and runs <= _FEW_RUNS else self
+    def for_runs(self, system: System, runs: int) -> "Engine":
+        is_quick = runs <= _FEW_RUNS and len(system.columns) <= _FEW_COLUMNS
+        return replace(self, tolerance=_FINE_TOLERANCE) if self.tolerance is None and is_quick else self
 
     def admit(self, system: System, frame: Floats) -> Floats:
         """Readies the state in `frame` for this engine. Returns a fault table that marks the lanes that cannot run."""

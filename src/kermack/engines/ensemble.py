@@ -76,7 +76,7 @@ def run_ensemble(
     """Runs the lanes of `frame`, with `keys[row, run]` for their noise. Raises the first run's fault, if any."""
     check_size(system, runs, len(times))
     check_workload(system, engine, frame, runs, times[-1], threads, patience)
-    engine, lanes = engine.for_runs(runs), frame.shape[1]
+    engine, lanes = engine.for_runs(system, runs), frame.shape[1]
     room = room_for_results(len(system.columns), len(times), lanes)
     keys = np.pad(keys, [(0, 0), (0, lanes - runs)], mode="edge")
     engine.prepare(system)

@@ -19,7 +19,7 @@ FAULT_ROWS = 4
 
 #: Kinds below 0 leave a usable result.
 VANISHED, OVERSHOT, HELD_AT_ZERO, STIFF = range(-4, 0)
-BAD_START, BAD_RATE, NEGATIVE, TOO_MANY_STEPS, TOO_LARGE, BAD_EVENT, BAD_NOISE, UNBOUNDED = range(1, 9)
+BAD_START, BAD_RATE, NEGATIVE, TOO_MANY_STEPS, TOO_LARGE, BAD_EVENT, NO_NUMBER, UNBOUNDED = range(1, 9)
 
 #: Doubles count people exactly well past this.
 MOST_PEOPLE = 1e15
@@ -68,7 +68,7 @@ def describe_fault(system: "System", fault: Floats, context: str = "") -> str:
         NEGATIVE: f"'{name}' falls below zero {when}, because a rate is negative. Write max(0, ...) around it.",
         TOO_LARGE: f"'{name}' is past the limit of {MOST_PEOPLE:g} people {when}. Check the rates, or simulate less.",
         BAD_EVENT: f"An event sets '{name}' to {value:g} {when}. Make it a finite number, 0 or more.",
-        BAD_NOISE: f"The noise takes '{name}' to {value:g} {when}. Check its line under [noise].",
+        NO_NUMBER: f"'{name}' stops being a number {when}. Look for a bad division, log or root in its rates or noise.",
         OVERSHOT: f"A step makes '{name}' negative ({value:.4g}) {when}. Use a shorter dt, or the ode engine.",
         HELD_AT_ZERO: f"'{name}' would go below zero {when}, and is held at 0, which adds people. Check its noise.",
         VANISHED: f"'{name}' fell below {value:g} {when}, past what is followed. It may not grow back as it should.",

@@ -6,11 +6,20 @@ import numpy as np
 
 from kermack.arrays import Floats, Keys
 from kermack.engines.draws import Draws, new_draws
-from kermack.engines.faults import BAD_EVENT, BAD_RATE, MOST_PEOPLE, TOO_LARGE, record_where
+from kermack.engines.faults import (
+    BAD_EVENT,
+    BAD_RATE,
+    HELD_AT_ZERO,
+    MOST_PEOPLE,
+    NO_NUMBER,
+    TOO_LARGE,
+    record,
+    record_where,
+)
 from kermack.engines.jit import helper, inlined, kernel
 from kermack.engines.memory import aligned_rows
 from kermack.engines.random import branch
-from kermack.engines.simd.bridge import call, call_on_vector, load, store, true_lanes
+from kermack.engines.simd.bridge import call, call_on_vector, load, spread, store, true_lanes
 from kermack.engines.simd.lanes import WIDTH, Lanes
 from kermack.engines.simd.maths import floor, maximum, minimum, multiply_add, where
 from kermack.engines.system import Wiring
@@ -49,11 +58,11 @@ def evaluate_rates(wiring: Wiring, frame: Floats, faults: Floats, work: Workspac
         for lane in range(0, frame.shape[1], WIDTH):
             rate = load(work.rates, flow, lane)
             if true_lanes(~((rate >= least) & (rate < 1e300))):
-                mend_rate(wiring, frame, faults, work, least, flow, lane)
+                _mend_rate(wiring, frame, faults, work, least, flow, lane)
 
 
 @helper
-def mend_rate(
+def _mend_rate(
     wiring: Wiring, frame: Floats, faults: Floats, work: Workspace, least: float, flow: int, lane: int
 ) -> None:
     rate = load(work.rates, flow, lane)
@@ -96,14 +105,25 @@ def affordable(wiring: Wiring, frame: Floats, flow: int, lane: int, wanted: Lane
 
 @inlined
 def check_sizes(wiring: Wiring, frame: Floats, faults: Floats) -> None:
-    """Clears what rounding left below zero, and stops a lane that has grown past counting."""
+    """Clears what is below zero, and stops a lane that has grown past counting."""
+    lowest, total = spread(0.0), spread(0.0)
+    for place in range(0, wiring.compartments * frame.shape[1], WIDTH):
+        lowest, total = minimum(lowest, load(frame, 0, place)), total + load(frame, 0, place)
+    if true_lanes((lowest < 0.0) | ~(total <= MOST_PEOPLE)):
+        _mend_sizes(wiring, frame, faults)
+
+
+@helper
+def _mend_sizes(wiring: Wiring, frame: Floats, faults: Floats) -> None:
     for row in range(wiring.compartments):
-        for lane in range(0, frame.shape[1], WIDTH):
-            people = load(frame, row, lane)
-            if true_lanes(~((people >= 0.0) & (people <= MOST_PEOPLE))):
-                too_many = ~(people <= MOST_PEOPLE)
-                record_where(faults, lane, true_lanes(too_many), TOO_LARGE, frame, wiring.time_row, row, frame)
-                store(where(too_many, 0.0, maximum(people, 0.0)), frame, row, lane)
+        for lane in range(frame.shape[1]):
+            people = frame[row, lane]
+            if not 0 <= people <= MOST_PEOPLE:
+                frame[row, lane] = 0.0
+                # Rounding alone can leave a hair below zero.
+                if not -1e-6 < people < 0:
+                    kind = HELD_AT_ZERO if people < 0 else TOO_LARGE if people > 0 else NO_NUMBER
+                    record(faults, lane, kind, frame[wiring.time_row, lane], row, people)
 
 
 @helper

@@ -87,8 +87,6 @@ def _solve_block(
     _begin(wiring, block, out, first, faults)
     now, end, row = times[0], times[len(times) - 1], 1
     segment, proposed, stale = (now, now), _FIRST_STEP, True
-    # The root mean square over the columns, but never over so many that one of them could hide.
-    allowed = settings.tolerance**2 * min(wiring.columns, 8)
     while True:
         if now >= segment[1]:
             segment, stale = (now, _next_breakpoint(breakpoints, now, end if now < end else end + 1)), True
@@ -102,7 +100,7 @@ def _solve_block(
         arrival = min(now + min(max(proposed, shortest), settings.longest_step), segment[1])
         step = arrival - now
         try_step(wiring, block, now, step, segment)
-        error = _worst_error(settings, block, allowed, now, faults)
+        error = _worst_error(settings, block, now, faults)
         factor = min(max(0.9 * error**-0.1, 0.2), 10.0)
         # At the shortest step, a jump in a rate is simply crossed.
         if error > 1.0 and step > 2 * shortest:
@@ -158,7 +156,7 @@ def _next_breakpoint(breakpoints: Floats, now: float, end: float) -> float:
 
 
 @inlined
-def _worst_error(settings: OdeSettings, block: Block, allowed: float, now: float, faults: Floats) -> float:
+def _worst_error(settings: OdeSettings, block: Block, now: float, faults: Floats) -> float:
     """The largest squared error as a share of what is allowed. Charges the step to the lanes that limit it."""
     worst = 0.0
     for lane in range(0, len(block.error), WIDTH):
@@ -173,7 +171,7 @@ def _worst_error(settings: OdeSettings, block: Block, allowed: float, now: float
             if (exhausted >> offset) & 1:
                 block.alive[lane + offset] = 0.0
                 record(faults, lane + offset, TOO_MANY_STEPS, now, 0, settings.most_steps)
-    return worst / allowed
+    return worst / settings.tolerance**2
 
 
 @helper

@@ -33,8 +33,9 @@ def guarded_rates(model: Definition, definitions: Mapping[str, Expression]) -> d
     risky: set[str] = set()
 
     def can_be_infinite(expression: Expression) -> bool:
-        operators = (node.operator for node in walk(expression) if isinstance(node, Apply))
-        return not risky.isdisjoint(expression.names) or any(operator in ("/", "^", "log") for operator in operators)
+        if not risky.isdisjoint(expression.names):
+            return True
+        return any(isinstance(node, Apply) and node.operator in ("/", "^", "log") for node in walk(expression))
 
     for name, expression in definitions.items():
         if can_be_infinite(expression):
@@ -54,7 +55,7 @@ def ode_equations(model: Definition, equations: Equations) -> OdeEquations:
     limited = _upstream_first(model, [name for name in model.compartments if name in overdrawn])
     seen = {name: apply("max", Name(name), _NEARLY_EMPTY) for name in limited}
     definitions = equations.definitions | guarded_rates(model, equations.definitions)
-    definitions = {name: substitute(expression, seen) for name, expression in definitions.items()}
+    definitions = {name: substitute(e, seen) for name, e in definitions.items()} if seen else definitions
     rates = {name: Name(f"rate:{name}") for name in model.flows}
     switches = dict(equations.switches)
 

@@ -8,7 +8,7 @@ from kermack.arrays import Floats
 from kermack.engines.jit import inlined
 from kermack.engines.simd.bridge import call, load, spread, store
 from kermack.engines.simd.lanes import WIDTH, Lanes
-from kermack.engines.simd.maths import multiply_add, where
+from kermack.engines.simd.maths import maximum, minimum, multiply_add, where
 
 STAGES = 7
 LAST = STAGES - 1
@@ -101,7 +101,7 @@ def _run_stage(
 
 @inlined
 def try_step(wiring: OdeWiring, block: Block, now: float, step: float, segment: tuple[float, float]) -> None:
-    """Leaves the new state in the frame, and each lane's sum of squared relative errors in `block.error`."""
+    """Leaves the new state in the frame, and each lane's squared relative error in `block.error`."""
     # Written out so that each stage's sum is unrolled, with its weights as constants.
     _run_stage(wiring, block, now, step, segment, 1)
     _run_stage(wiring, block, now, step, segment, 2)
@@ -124,10 +124,13 @@ def try_step(wiring: OdeWiring, block: Block, now: float, step: float, segment: 
         # The second stage's slopes have served, so their place is free.
         store(error / size, block.slopes, 1, 0, place)
     for lane in range(0, lanes, WIDTH):
-        squares = spread(0.0)
+        squares = worst = spread(0.0)
         for column in range(wiring.columns):
-            squares = multiply_add(load(block.slopes, 1, column, lane), load(block.slopes, 1, column, lane), squares)
-        store(where(load(block.alive, lane) > 0.0, (4 * step * step) * squares, 0.0), block.error, lane)
+            square = load(block.slopes, 1, column, lane) * load(block.slopes, 1, column, lane)
+            squares, worst = squares + square, maximum(worst, square)
+        # The mean over the columns, but never over so many that one of them could hide.
+        error = (4 * step * step) * minimum(squares * (1 / min(wiring.columns, 8)), worst)
+        store(where(load(block.alive, lane) > 0.0, error, 0.0), block.error, lane)
 
 
 @inlined

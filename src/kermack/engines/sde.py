@@ -14,11 +14,10 @@ import numpy as np
 
 from kermack.arrays import Flags, Floats, Integers, Keys
 from kermack.engines.draws import POISSON_TRIALS, draw_binomials
-from kermack.engines.faults import BAD_NOISE, HELD_AT_ZERO, record_where
 from kermack.engines.jit import helper, inlined
-from kermack.engines.moves import Workspace, check_sizes, evaluate_rates, key_draws, move
+from kermack.engines.moves import Workspace, affordable, check_sizes, evaluate_rates, key_draws, move
 from kermack.engines.random import branch
-from kermack.engines.simd.bridge import call, load, load_keys, store, true_lanes
+from kermack.engines.simd.bridge import call, largest, load, load_keys, spread, store
 from kermack.engines.simd.lanes import WIDTH
 from kermack.engines.simd.maths import (
     exp,
@@ -34,14 +33,17 @@ from kermack.engines.simd.maths import (
     unit,
     where,
 )
-from kermack.engines.system import System, Wiring
-from kermack.model.expression import Number, with_factor_replaced
+from kermack.engines.system import ENGINE_ROWS, STEP, System, Wiring
+from kermack.model.expression import Name, Number, apply, total, with_factor_replaced
 
 _NORMAL_FROM = 16.0
+_STEP = 1 + ENGINE_ROWS.index(STEP)
 
 
 class StatedNoise(NamedTuple):
-    #: The generated function that gives each line's size, or its size for each person where it is `proportional`.
+    #: The generated function that takes Euler's step in place.
+    drift: int
+    #: The one that gives each line's size, or its size for each person where it is `proportional`.
     sizes: int
     rows: Integers
     proportional: Flags
@@ -56,7 +58,28 @@ def stated_noise(system: System) -> StatedNoise:
     each = {name: with_factor_replaced(size, name, Number(1.0)) for name, size in noise.items()}
     sizes = system.compile([each[name] or size for name, size in noise.items()])
     rows = np.array([system.rows[name] for name in noise], np.int64)
-    return StatedNoise(sizes.address, rows, np.array([size is not None for size in each.values()]))
+    return StatedNoise(_drift(system), sizes.address, rows, np.array([size is not None for size in each.values()]))
+
+
+def _drift(system: System) -> int:
+    """Euler's step. Where that would empty a compartment, its exits shrink in proportion to leave it a trace."""
+    model, definitions = system.model, dict(system.rate_definitions)
+    for name, through in model.flows_through.items():
+        exits = [
+            Name(f"rate:{f}") if change == -1 else apply("*", -change, Name(f"rate:{f}"))
+            for f, change in through
+            if change < 0
+        ]
+        lasts = apply("/", apply("*", Name(name), 1 - 1e-9), total(exits))
+        definitions[f"lasts:{name}"] = apply("if", apply(">", total(exits), 0.0), lasts, np.inf)
+    for name, flow in model.flows.items():
+        time = [Name(f"lasts:{source}") for source, change in flow.changes if change < 0]
+        definitions[f"moved:{name}"] = apply(
+            "*", Name(f"rate:{name}"), apply("min", Name(STEP), *time) if time else Name(STEP)
+        )
+    return system.compile_in_place(
+        system.after_moves({name: Name(f"moved:{name}") for name in model.flows}), definitions
+    ).address
 
 
 @inlined
@@ -78,63 +101,40 @@ def draw_normals(keys: Keys, counter: np.uint64, count: int, out: Floats) -> Non
             store((radius + radius) * half * sqrt(1.0 - square), out, row + 1, lane)
 
 
-@inlined
-def _move_within_means(wiring: Wiring, frame: Floats, work: Workspace) -> None:
-    """Carries out `work.moves`. In a lane where they would overdraw a compartment, its exits shrink in proportion."""
-    lanes, leaving = frame.shape[1], work.updates
-    for place in range(0, wiring.compartments * lanes, WIDTH):
-        store(0.0, leaving, 0, place)
-    for flow in range(wiring.flows):
-        for change in range(wiring.change_starts[flow], wiring.change_starts[flow + 1]):
-            row, amount = wiring.change_rows[change], wiring.change_amounts[change]
-            for lane in range(0, lanes if amount < 0 else 0, WIDTH):
-                store(multiply_add(-amount, load(work.moves, flow, lane), load(leaving, row, lane)), leaving, row, lane)
-    overdrawn = 0
-    for place in range(0, wiring.compartments * lanes, WIDTH):
-        overdrawn |= true_lanes(load(leaving, 0, place) > load(frame, 0, place))
-    for flow in range(wiring.flows if overdrawn else 0):
-        for change in range(wiring.change_starts[flow], wiring.change_starts[flow + 1]):
-            for lane in range(0, lanes if wiring.change_amounts[change] < 0 else 0, WIDTH):
-                people, wanted = (
-                    load(frame, wiring.change_rows[change], lane),
-                    load(leaving, wiring.change_rows[change], lane),
-                )
-                store(
-                    load(work.moves, flow, lane) * where(wanted > people, people / wanted, 1.0), work.moves, flow, lane
-                )
-    for flow in range(wiring.flows):
-        move(wiring, frame, work.moves, flow)
-
-
 @helper
 def stated_step(
     method: StatedNoise, wiring: Wiring, frame: Floats, keys: Keys, counter: np.uint64, faults: Floats, work: Workspace
 ) -> None:
-    lanes = frame.shape[1]
-    evaluate_rates(wiring, frame, faults, work, -1e300)
-    for flow in range(wiring.flows):
-        for lane in range(0, lanes, WIDTH):
-            store(load(work.rates, flow, lane) * load(work.step, lane), work.moves, flow, lane)
-    _move_within_means(wiring, frame, work)
-    sizes, roots = work.updates, work.spare[len(work.spare) - 1]
+    lanes, sizes, roots = frame.shape[1], work.updates, work.spare[len(work.spare) - 1]
+    for lane in range(0, lanes, WIDTH):
+        store(load(work.step, lane), frame, wiring.time_row + _STEP, lane)
+        store(sqrt(load(work.step, lane)), roots, lane)
+    call(method.drift, frame, frame)
     call(method.sizes, frame, sizes)
     draw_normals(keys, counter, len(method.rows), work.spare)
-    for lane in range(0, lanes, WIDTH):
-        store(sqrt(load(work.step, lane)), roots, lane)
     for line in range(len(method.rows)):
-        row, proportional = method.rows[line], method.proportional[line]
+        people, normals, own = frame[method.rows[line]], work.spare[line], sizes[line]
+        if not method.proportional[line]:
+            for lane in range(0, lanes, WIDTH):
+                store(
+                    multiply_add(load(own, lane) * load(roots, lane), load(normals, lane), load(people, lane)),
+                    people,
+                    lane,
+                )
+            continue
+        farthest = spread(0.0)
         for lane in range(0, lanes, WIDTH):
-            size, people = load(sizes, line, lane) * load(roots, lane), maximum(load(frame, row, lane), 0.0)
-            if proportional:
-                growth = size * multiply_add(size, -0.5, load(work.spare, line, lane))
-                factor, small = exp_of_small(growth), abs(growth) < 0.125
-                people *= where(small, factor, exp(growth)) if true_lanes(~small) else factor
-            else:
-                people = multiply_add(size, load(work.spare, line, lane), people)
-            store(people, frame, row, lane)
-            if true_lanes(~(people >= 0.0)):
-                record_where(faults, lane, true_lanes(people < -1e-9), HELD_AT_ZERO, frame, wiring.time_row, row, frame)
-                record_where(faults, lane, true_lanes(people != people), BAD_NOISE, frame, wiring.time_row, row, frame)
+            size = load(own, lane) * load(roots, lane)
+            growth = size * multiply_add(size, -0.5, load(normals, lane))
+            store(growth, own, lane)
+            farthest = maximum(farthest, abs(growth))
+        if largest(farthest) < 0.125:
+            for lane in range(0, lanes, WIDTH):
+                store(load(people, lane) * exp_of_small(load(own, lane)), people, lane)
+        else:
+            for lane in range(0, lanes, WIDTH):
+                growth = load(own, lane)
+                store(load(people, lane) * where(abs(growth) < 0.125, exp_of_small(growth), exp(growth)), people, lane)
     check_sizes(wiring, frame, faults)
 
 
@@ -165,5 +165,8 @@ def demographic_step(
         mean = load(work.moves, 0, place)
         normal = maximum(multiply_add(sqrt(mean), load(work.spare, 0, place), mean), 0.0)
         store(where(mean < method.normal_from, load(draws.drawn, place), normal), work.moves, 0, place)
-    _move_within_means(wiring, frame, work)
+    for flow in range(wiring.flows):
+        for lane in range(0, lanes, WIDTH):
+            store(affordable(wiring, frame, flow, lane, load(work.moves, flow, lane), False), work.moves, flow, lane)
+        move(wiring, frame, work.moves, flow)
     check_sizes(wiring, frame, faults)

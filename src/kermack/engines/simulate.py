@@ -48,7 +48,10 @@ class Trajectories:
             seconds = np.rint(self.times * 86400).astype("timedelta64[s]")
             coordinates["date"] = ("t", np.datetime64(self.model.start, "s") + seconds)
         coordinates |= {name: ("run", values) for name, values in self.parameters.items() if name not in coordinates}
-        return xr.Dataset({name: (("run", "t"), rows) for name, rows in self.columns.items()}, coordinates, self.about)
+        variables = {name: xr.Variable(("run", "t"), rows, fastpath=True) for name, rows in self.columns.items()}
+        return xr.Dataset(
+            variables, coordinates, self.about | {"compartments": " ".join(self.model.as_written.compartments)}
+        )
 
 
 def simulate(

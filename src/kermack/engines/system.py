@@ -19,11 +19,11 @@ from kermack.engines.ode_step import OdeWiring
 from kermack.engines.simd.lanes import padded
 from kermack.model.checks import initial_definitions
 from kermack.model.definition import Definition
-from kermack.model.expression import TIME, Expression, Name, apply
+from kermack.model.expression import TIME, Expression, Name, apply, total
 from kermack.model.scenarios import equations_under, input_name
 
-#: The row after the time's, for a function of a stretch of time.
-STEP_END = "t:end"
+#: The rows after the time's, in which an engine hands its own generated code what that needs.
+ENGINE_ROWS = STEP_END, STEP, WAIT, LEVEL = "t:end", "t:step", "t:wait", "t:level"
 
 
 class Wiring(NamedTuple):
@@ -49,7 +49,7 @@ class System:
         self.ode = ode_equations(model, self.equations)
         #: The names of the rows that are saved, which come first.
         self.columns = [*model.compartments, *model.flows, *self.ode.switches]
-        names = [*self.columns, TIME, STEP_END, *map(input_name, model.inputs)]
+        names = [*self.columns, TIME, *ENGINE_ROWS, *map(input_name, model.inputs)]
         self.rows = {name: row for row, name in enumerate(names)}
         self.time_row = self.rows[TIME]
         self._fixed_breakpoints: dict[float, Floats] = {}
@@ -63,10 +63,27 @@ class System:
         self._code.add(code)
         return code
 
+    def compile_in_place(self, changes: Mapping[str, Expression], definitions: Mapping[str, Expression]) -> Generated:
+        """A function to call with the frame as its output too. Each change may use only its own row and definitions."""
+        last = max(self.rows[name] for name in changes)
+        return self.compile([changes.get(name, Name(name)) for name in list(self.rows)[: last + 1]], definitions)
+
+    def after_moves(self, moves: Mapping[str, Expression]) -> dict[str, Expression]:
+        """Each compartment and each flow's count, once every flow has moved so many."""
+        after: dict[str, Expression] = {flow: apply("+", Name(flow), moved) for flow, moved in moves.items()}
+        for name, through in self.model.flows_through.items():
+            terms = [
+                (change, moves[flow] if abs(change) == 1 else apply("*", abs(change), moves[flow]))
+                for flow, change in through
+            ]
+            entered = total([Name(name), *(term for change, term in terms if change > 0)])
+            after[name] = apply("-", entered, total([term for change, term in terms if change < 0]))
+        return after
+
     def frame(self, runs: int, values: Mapping[str, Floats] | None = None) -> Floats:
         """A frame at t = 0, with the model's own parameters but for `values`. Spare lanes repeat the last run."""
         frame = np.zeros((len(self.rows), padded(runs)))
-        frame[self.time_row + 2 :] = self._inputs
+        frame[self.time_row + 1 + len(ENGINE_ROWS) :] = self._inputs
         for name, value in (values or {}).items():
             row = frame[self.rows[input_name(name)]]
             row[:runs] = value

@@ -56,7 +56,9 @@ def score_at(
     )
     seed, threads = chosen_seed(seed), thread_count(threads)
     likelihood = Likelihood(model, engine, observed, threads)
-    likelihood.engine = engine.for_runs(1)  # With no other proposals waiting, the solver may take all its steps.
+    likelihood.engine = engine.for_runs(
+        likelihood.system, 1
+    )  # With no other proposals waiting, the solver may take all its steps.
     frame = likelihood.system.frame(1)
     check_workload(likelihood.system, engine, frame, particles * _FILTERS, observed.end, threads)
     notes = [*observed.notes, *advice_on_start(likelihood.system, engine, frame)]

@@ -47,7 +47,9 @@ def initial_definitions(model: Definition, equations: Equations) -> dict[str, Ex
     """The definitions at t = 0, where each compartment stands for its initial value and each switch for its start."""
     switches = dict.fromkeys(equations.switches, Number(0.0)) | equations.switch_starts
     try:
-        return in_order_of_use({**equations.definitions, **switches, **model.compartments})
+        definitions = {**equations.definitions, **switches, **model.compartments}
+        in_order_of_use(needed(definitions, *model.compartments.values()))
+        return definitions
     except CycleError as error:
         name = next(name for name in error.args[1] if name in model.compartments)
         remedy = "Give one of them a number."

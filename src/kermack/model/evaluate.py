@@ -48,7 +48,7 @@ def operate(operator: str, arguments: Sequence[Any]) -> Floats:
 def evaluate(
     expressions: Sequence[Expression], values: Mapping[str, Any], definitions: Mapping[str, Expression] | None = None
 ) -> list[Floats]:
-    """The expressions' values. `values` are numbers or arrays that broadcast; `definitions` are in order of use."""
+    """The expressions' values. `values` are numbers or arrays that broadcast; `definitions` give the other names."""
     known = dict(values)
 
     def value_of(expression: Expression) -> Floats:

@@ -6,10 +6,10 @@ from graphlib import CycleError, TopologicalSorter
 
 from kermack.model.definition import Parameter, Table
 from kermack.model.entries import Entry
-from kermack.model.expression import Expression, Name, Number, names_in, split_name, total
+from kermack.model.expression import Expression, Name, Number, names_in, needed, split_name, total
 from kermack.model.parameters import read_parameter
 from kermack.model.schema import ModelFile
-from kermack.model.scope import COMPARTMENT, CONSTANT, DERIVED, PARAMETER, Scope, circle_text, in_order_of_use
+from kermack.model.scope import COMPARTMENT, CONSTANT, DERIVED, PARAMETER, Scope, circle_text
 
 
 class Quantities:
@@ -99,4 +99,5 @@ class Quantities:
     def computed(self) -> Table[Expression]:
         """Call this last, when every expression has been expanded."""
         formulas = {name: p.value for name, p in self.parameters.items() if not isinstance(p.value, Number)}
-        return Table(in_order_of_use(self._implied | formulas | self.derived | self.scope.strata.hoisted))
+        definitions = self._implied | formulas | self.derived | self.scope.strata.hoisted
+        return Table(needed(definitions, *map(Name, definitions)))

@@ -132,6 +132,11 @@ def marker(clock: Clock, day: float, label: str) -> list[alt.Chart]:
     return [base.mark_rule(strokeDash=[4, 3], color=GREY), text.encode(y=alt.value(0), text="label:N")]
 
 
+def styled(chart: Any) -> Any:
+    """For a chart that leaves Kermack as an object. `render` styles the rest."""
+    return chart.configure(**_CONFIG)
+
+
 def render(chart: Any, form: str = "svg") -> bytes:
     with alt.data_transformers.enable("default", max_rows=None):
         specification = chart.to_dict(validate=False) | {"config": _CONFIG}

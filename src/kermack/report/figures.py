@@ -1,5 +1,6 @@
 """The charts of a report."""
 
+import datetime as dt
 from collections.abc import Mapping, Sequence
 from typing import Any
 
@@ -44,7 +45,7 @@ def added_up(model: Definition, columns: Mapping[str, Floats], name: str) -> Flo
 
 def course_chart(model: Definition, times: Floats, columns: Mapping[str, Floats], log: bool = False) -> Any:
     names = list(model.as_written.compartments)[:MOST_SERIES]
-    return trajectories_chart(model, times, {name: added_up(model, columns, name) for name in names}, log)
+    return trajectories_chart(model.start, times, {name: added_up(model, columns, name) for name in names}, log)
 
 
 def strata_chart(
@@ -56,7 +57,7 @@ def strata_chart(
         label = split_name(element)[1][axis]
         by_label[label] = by_label.get(label, 0) + columns[element]
     if len(by_label) <= MOST_SERIES:
-        return trajectories_chart(model, times, by_label)
+        return trajectories_chart(model.start, times, by_label)
     clock, edges = Clock(model.start, times[0], times[-1]), times[:: -(-len(times) // _MOST_CELLS_ACROSS)]
     ends = clock.place(np.append(edges[1:], times[-1]))
     medians = {label: np.median(runs[:, np.searchsorted(times, edges)], axis=0) for label, runs in by_label.items()}
@@ -73,9 +74,11 @@ def strata_chart(
     return cells.properties(width=WIDTH - 100, height=min(16 * len(by_label), 700))
 
 
-def trajectories_chart(model: Definition, times: Floats, columns: Mapping[str, Floats], log: bool = False) -> Any:
-    clock, fans = Clock(model.start, times[0], times[-1]), {n: charts.quantiles_of(runs) for n, runs in columns.items()}
-    table = pd.concat([charts.band_table(clock, times, quantiles, series=name) for name, quantiles in fans.items()])
+def trajectories_chart(start: dt.date | None, times: Floats, columns: Mapping[str, Floats], log: bool = False) -> Any:
+    clock, fans = Clock(start, times[0], times[-1]), {n: charts.quantiles_of(runs) for n, runs in columns.items()}
+    table = pd.concat(
+        [charts.band_table(clock, times, quantiles, series=name) for name, quantiles in fans.items()]
+    ).dropna()
     y = charts.height_encoding("q50", "People", 1.04 * table.q95.max(), log, min(0.0, table.q05.min()))
     layers = charts.fan(table, clock.encoding(), y, charts.colours(charts.palette_for(list(columns))))
     return alt.layer(*layers).properties(width=WIDTH, height=300)

@@ -85,14 +85,14 @@ def expm1(x: Lanes) -> Lanes:
     return multiply_add(_expm1_near_zero(rest), scale, scale - 1.0)
 
 
-def _log_of_positive(x: Lanes) -> Lanes:
+def _log_of_positive(x: Lanes, terms: int = 10) -> Lanes:
     """With x = m·2^e and m near 1, log m = 2·atanh((m − 1)/(m + 1))."""
     shifted = x.as_bits() + (_ONE_BITS - _SQRT_HALF_BITS)
     exponent = ((shifted >> 52) | (0x433 << 52)).as_lanes() - (2.0**52 + 1023)
     mantissa = ((shifted & (2**52 - 1)) + _SQRT_HALF_BITS).as_lanes()
     ratio = (mantissa - 1.0) / (mantissa + 1.0)
     square = ratio * ratio
-    tail = ratio * square * _polynomial(square, [2 / (2 * n + 1) for n in range(1, 11)])
+    tail = ratio * square * _polynomial(square, [2 / (2 * n + 1) for n in range(1, terms + 1)])
     return multiply_add(exponent, _LN2[0], multiply_add(ratio, 2.0, multiply_add(exponent, _LN2[1], tail)))
 
 
@@ -153,9 +153,8 @@ def stirred(key: Bits, counter: Any) -> Bits:
 
 
 def following(word: Bits) -> Bits:
-    """A second random word, for half the price of the first."""
-    word = word * 0xD1342543DE82EF95
-    return word ^ (word >> 32)
+    """A word whose high bits are a second random number: a step of a generator of Steele and Vigna (2022)."""
+    return word * 0xF9B25D65
 
 
 def unit(word: Bits) -> Lanes:
@@ -168,8 +167,8 @@ def uniform(key: Bits, counter: Any) -> Lanes:
 
 
 def minus_log(level: Lanes) -> Lanes:
-    """For a level strictly between 0 and 1, which needs none of `log`'s checks."""
-    return -_log_of_positive(level)
+    """For a level strictly between 0 and 1, which needs none of `log`'s checks. Good to 2e-12."""
+    return -_log_of_positive(level, 6)
 
 
 def half_turn_sine(level: Lanes) -> Lanes:

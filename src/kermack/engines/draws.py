@@ -22,6 +22,8 @@ from kermack.engines.special import stirling_error
 POISSON_TRIALS = 2.0**100
 # BTRS holds from a mean of 10. Inversion stays the faster of the two well beyond that.
 _INVERT_BELOW = 30.0
+#: Well below the mass at 0 of anything that is inverted, which is least when the chance is a half.
+_LEAST_MASS = 1e-3 * 0.5 ** (2 * _INVERT_BELOW)
 _RECIPROCALS = 1 / np.arange(1.0, 129.0)
 # For each mask: the lanes that are set in it, and last how many they are.
 _SET_BITS = np.array(
@@ -63,7 +65,7 @@ def _by_inversion(trials: Lanes, chance: Lanes, mass: Lanes, level: Lanes) -> La
     odds, count = chance / (1.0 - chance), spread(0.0)
     for start in range(0, len(_RECIPROCALS), 4):
         # The test on the mass ends the walk if rounding leaves a sliver of the level over.
-        if not true_lanes((level > mass) & (mass > 1e-17)):
+        if not true_lanes((level > mass) & (mass > _LEAST_MASS)):
             break
         for k in range(start, start + 4):
             level -= mass

@@ -7,7 +7,7 @@ from typing import Any
 
 def read_attachment(path: Path, column: str | None, date_format: str | None) -> dict[str, Any]:
     # The readers are slow to import, and most models need none of them.
-    from kermack.data.grid import read_grid  # type: ignore[import-not-found, unused-ignore]
+    from kermack.data.grid import read_grid
     from kermack.data.table import read_table
 
     if column is None:

@@ -22,8 +22,12 @@ def plot_runs(runs: xr.Dataset, names: Sequence[str] | str | None, log: bool) ->
         elements = [element for element in known if name in (element, split_name(element)[0])]
         if not elements:
             raise KermackError(f"These results have no '{shorten(name)}'. {suggest(name, known)}")
-        columns[name] = sum(runs[element].transpose(..., "t").values for element in elements).reshape(
-            -1, runs.sizes["t"]
+        columns[name] = (
+            runs[elements]
+            .to_array()
+            .sum("variable", skipna=False)
+            .transpose(..., "t")
+            .values.reshape(-1, runs.sizes["t"])
         )
     times, start = runs["t"].values, None
     if "date" in runs.coords:

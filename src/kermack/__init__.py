@@ -6,9 +6,9 @@ from kermack.errors import KermackError, KermackWarning
 from kermack.version import __version__
 
 if TYPE_CHECKING:
-    from kermack.api import Fit, Model, load, load_fit
+    from kermack.api import Analysis, Fit, Model, load, load_fit
 
-__all__ = ["Fit", "KermackError", "KermackWarning", "Model", "__version__", "load", "load_fit"]
+__all__ = ["Analysis", "Fit", "KermackError", "KermackWarning", "Model", "__version__", "load", "load_fit"]
 
 
 def __getattr__(name: str) -> Any:

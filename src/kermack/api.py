@@ -1,7 +1,8 @@
 """The public Python API. It computes nothing itself, and imports each layer when first needed."""
 
+import copy
 import os
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Self
 
@@ -19,6 +20,7 @@ if TYPE_CHECKING:
     import pandas as pd
     import xarray as xr
 
+    from kermack.analysis.findings import Findings
     from kermack.forecast.projection import Courses
     from kermack.inference.posterior import Posterior
 
@@ -89,6 +91,25 @@ class Model:
         warn(trajectories.notes)
         return trajectories.to_dataset()
 
+    def analyze(
+        self,
+        *,
+        parameters: Mapping[str, float] | None = None,
+        critical: str | None = None,
+        final_size: float | None = None,
+        bifurcation: str | None = None,
+        between: Sequence[float] | None = None,
+        algebra_seconds: float | None = None,
+        seed: int | None = None,
+    ) -> "Analysis":
+        """R0, equilibria, stability and thresholds, from the flows alone."""
+        from kermack.analysis.analyze import analyze
+        from kermack.analysis.request import Request
+
+        model = fixed_at(self._definition, parameters)
+        request = Request.checked(model, critical, final_size, bifurcation, between, algebra_seconds, seed)
+        return Analysis(analyze(model, request))
+
     def loglik(
         self,
         data: "FilePath | pd.DataFrame | None" = None,
@@ -152,6 +173,51 @@ class Model:
         return (
             f"<kermack.Model {self.name!r}: compartments {', '.join(self.compartments)}; flows {', '.join(self.flows)}>"
         )
+
+
+class Analysis:
+    """Get one from `Model.analyze`. A quantity that does not exist is None, and `summary()["unavailable"]` says why."""
+
+    __slots__ = ("_findings",)
+
+    def __init__(self, findings: "Findings") -> None:
+        self._findings = findings
+
+    @property
+    def R0(self) -> float | None:
+        return self._findings.values["R0"]
+
+    @property
+    def R0_formula(self) -> str | None:
+        """As an expression of the model file."""
+        return self._findings.values["R0_formula"]
+
+    @property
+    def growth_rate(self) -> float | None:
+        return self._findings.values["growth_rate"]
+
+    @property
+    def equilibria(self) -> list[dict[str, Any]]:
+        """Each has `kind`, `state`, `stable` and `eigenvalues`."""
+        return copy.deepcopy(self._findings.values["equilibria"])
+
+    @property
+    def lyapunov_exponent(self) -> float | None:
+        return self._findings.values["lyapunov_exponent"]
+
+    def summary(self) -> dict[str, Any]:
+        """All that `kermack analyze --json` prints."""
+        return copy.deepcopy(self._findings.summary())
+
+    def __repr__(self) -> str:
+        from kermack.report.analysis_text import plain_text
+
+        return plain_text(self._findings.summary(), bool(self._findings.model.noise))
+
+    def _repr_html_(self) -> str:
+        from kermack.report.analysis_section import analysis_markup
+
+        return str(analysis_markup(self._findings, self._findings.model.name))
 
 
 class Fit:

@@ -8,6 +8,7 @@ from collections.abc import Collection, Mapping, Sequence
 
 import numpy as np
 
+from kermack.analysis.matrices import spectral_radii
 from kermack.analysis.transmission import Transmission
 from kermack.arrays import Floats
 from kermack.engines.codegen import generate
@@ -18,6 +19,7 @@ from kermack.model.expression import COMPARISONS, Expression, Name, Number, appl
 def reproduction_numbers(system: System, transmission: Transmission, frame: Floats) -> Floats:
     """One for each lane. NaN where there is none, as when the infected never leave."""
     model, infected = system.model, transmission.infected
+    places = {name: place for place, name in enumerate(infected)}
     held_rows = {_held(name): len(frame) + row for row, name in enumerate(model.compartments)}
     definitions = _with_held_copies(system.equations.definitions, model.compartments)
     varying = {*model.compartments, *system.equations.definitions}
@@ -37,25 +39,18 @@ def reproduction_numbers(system: System, transmission: Transmission, frame: Floa
         both[row] = people = np.maximum(frame[row], least)
         with_them, both[row] = rates_of(both), frame[row]
         for (name, flow), rate, background in zip(model.flows.items(), with_them, without, strict=True):
-            effect = infected.index(flow.target) if flow.target in infected else None
+            new, sources = name in transmission.infections, [source for source, change in flow.changes if change < 0]
+            # An infected person who meets another is moved by their own rate, which is counted once, in their column.
+            if not new and compartment not in sources and any(source in places for source in sources):
+                continue
             with np.errstate(all="ignore"):
-                each = (rate if flow.source == compartment else np.maximum(rate - background, 0)) / people
-            if name in transmission.infections:
-                arising[:, effect, cause] += each
-            elif flow.source in (compartment, None):
-                leaving[:, cause, cause] += each if flow.source else 0
-                if effect is not None:
-                    leaving[:, effect, cause] -= each
-    return _spectral_radius(arising, leaving)
-
-
-def _spectral_radius(arising: Floats, leaving: Floats) -> Floats:
-    numbers = np.full(len(arising), np.nan)
-    usable = np.asarray(np.isfinite(arising + leaving).all(axis=(1, 2)))
-    usable[usable] = np.linalg.slogdet(leaving[usable])[0] > 0
-    generation = np.linalg.solve(leaving[usable].transpose(0, 2, 1), arising[usable].transpose(0, 2, 1))
-    numbers[usable] = np.abs(np.linalg.eigvals(np.minimum(generation, 1e100))).max(axis=1, initial=0)
-    return numbers
+                each = (rate if compartment in sources else np.maximum(rate - background, 0)) / people
+            for effect, change in ((places[c], change) for c, change in flow.changes if c in places):
+                if new and change > 0:
+                    arising[:, effect, cause] += change * each
+                elif change > 0 or effect == cause:
+                    leaving[:, effect, cause] -= change * each
+    return spectral_radii(arising, leaving)
 
 
 def _held(name: str) -> str:

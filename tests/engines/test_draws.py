@@ -1,18 +1,18 @@
 """The hand-written samplers against the exact distributions."""
 
+import numba
 import numpy as np
 import pytest
 from scipy import stats
 
 import kermack
 from kermack.engines.draws import POISSON_TRIALS, draw_binomials, new_draws
-from kermack.engines.jit import kernel
 from kermack.engines.random import run_keys
 
 COUNT = 2_000_000
 
 
-@kernel
+@numba.njit
 def _draw_all(draws, count):
     draw_binomials(draws, count)
 

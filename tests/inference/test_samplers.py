@@ -1,11 +1,11 @@
 """The samplers on densities whose moments are known."""
 
+import numba
 import numpy as np
 import pytest
 from helpers import assert_mean
 from scipy import stats
 
-from kermack.engines.jit import kernel
 from kermack.inference.particle_filter import _choose_parents
 from kermack.inference.samplers.chains import Chains
 from kermack.inference.samplers.diagnostics import Diagnostics
@@ -62,7 +62,7 @@ def test_chains_that_disagree_or_stand_still_have_not_converged():
     assert not Diagnostics.of(np.ones((8, 500, 1))).meet()
 
 
-@kernel
+@numba.njit
 def _parents(weights, level):
     parents = np.empty(len(weights) + 1, np.int32)
     _choose_parents(weights, level, parents)

@@ -88,3 +88,10 @@ def test_a_folder_is_renewed_but_a_users_file_is_kept(school_fit, tmp_path):
 def test_odd_models_get_a_report(tables, engine, tmp_path):
     page = kermack.Model(**tables, engine=engine).report(tmp_path, seed=1).read_text(encoding="utf-8")
     assert "Nothing was fitted" in page and not re.search(r"\b(nan|NaN|None)\b", page)
+
+
+def test_cases_that_are_only_put_off_are_not_passed_off_as_averted(tmp_path):
+    scenarios = {"pause": [{"from": 5, "until": 60, "scale": {"beta": 0.3}}], "end": [{"from": 5, "set": {"beta": 0}}]}
+    sir(days=90, scenarios=scenarios).report(tmp_path)
+    pause, end = json.loads((tmp_path / "summary.json").read_text(encoding="utf-8"))["findings"][-1].split("\n")[1:]
+    assert "only postponed" in pause and "only postponed" not in end

@@ -53,21 +53,25 @@ def check(model: ModelName, data: Data = None, as_json: AsJson = False) -> None:
         sys.stdout.write(json_text(summary | more | {"scenarios": list(definition.scenarios), "notes": notes}))
         return
     print(printable(definition.name))
-    for title, lines in [*_sections(definition.as_written), ("Data", about_data)]:
+    for title, lines in [*_sections(definition), ("Data", about_data)]:
         if lines:
             print(printable("\n  ".join([f"\n{title}", *lines])))
     say(f"\nThe model can run{f', with {len(notes)} warning(s) above' if notes else ''}.")
 
 
-def _sections(model: "Definition") -> Iterator[tuple[str, list[str]]]:
+def _sections(flat: "Definition") -> Iterator[tuple[str, list[str]]]:
     from kermack.model.printing import ends_text, event_text, expression_text, measure_text, net_change
     from kermack.model.priors import prior_text
 
+    model, hidden = flat.as_written, len(flat.flows) - len(flat.shown_flows)
+    yield "Strata", [f"{axis}: {', '.join(labels)}" for axis, labels in model.strata.items()]
     yield "Equations", [f"d{name}/dt = {expression_text(net_change(model, name))}" for name in model.compartments]
     yield (
         "Flows",
         [f"{n}: {ends_text(f)} at {expression_text(f.rate)}" for n, f in model.flows.items()],
     )
+    yield "Besides", [f"{hidden:,} flows for movement and between stages"] * bool(hidden)
+    yield "Noise", [f"{name}: {expression_text(size)}" for name, size in model.noise.items()]
     yield "Events", [f"{name}: {event_text(event)}" for name, event in model.events.items()]
     yield "At the start", [f"{name} = {expression_text(value)}" for name, value in model.compartments.items()]
     priors = {name: f", fitted with the prior {prior_text(prior)}" for name, prior in model.priors.items()}

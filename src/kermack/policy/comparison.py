@@ -46,6 +46,12 @@ class Comparison:
     def averted(self, scenario: str, outcome: str) -> Floats:
         return self.scenarios[BASELINE].values[outcome] - self.scenarios[scenario].values[outcome]
 
+    def may_only_postpone(self, scenario: str) -> bool:
+        """Whether it ends with more still happening than the baseline has, so that the gap is closing."""
+        own, baseline = (self.scenarios[name].curve[LEVELS.index(0.5)] for name in (scenario, BASELINE))
+        averted = np.median(self.averted(scenario, self.headline))
+        return bool(averted > 0 and len(own) * (own[-1] - baseline[-1]) > 0.1 * averted)
+
     def table(self) -> dict[str, list[Any]]:
         rows = [
             {"scenario": scenario, "outcome": outcome}

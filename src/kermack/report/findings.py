@@ -115,6 +115,8 @@ def _scenarios(model: Definition, comparison: Comparison) -> Finding:
         effect = f"{'averts' if helps else 'adds'} {size.text()}" if averted.any() else "changes nothing"
         if size.q05 < 0 < size.q95:
             effect += ", so it could go either way"
+        elif comparison.may_only_postpone(name):
+            effect += " by then, but the gap is closing, so some are only postponed"
         points.append(f"“{name}” {effect}.")
     total = Estimate.of(comparison.scenarios[BASELINE].values[comparison.headline]).text(subject_text(comparison))
     lead = f"With no change of policy, there would be {total} in all by {day_text(model, comparison.end)}."

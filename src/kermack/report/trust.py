@@ -37,7 +37,7 @@ def checks_of(study: Study, learning: dict[str, Learning]) -> list[Check]:
         checks += _agreement(study, study.forecast)
     checks += _scenario_checks(study)
     checks += [Check(NOTE, note) for note in (*study.model.caveats, *study.notes)]
-    checks.append(Check(NOTE, "Every interval takes the model as right. What the model leaves out is not allowed for."))
+    checks.append(Check(NOTE, "Every figure takes the model as right. What the model leaves out is not allowed for."))
     return sorted(checks, key=lambda check: [CAUTION, PASSED, NOTE].index(check.outcome))
 
 

@@ -135,6 +135,12 @@ def test_a_fall_is_named_and_its_treatment_chosen(rule, expected):
     np.testing.assert_array_equal(table["count"], [NAN, *expected])
 
 
+def test_thousands_marks_that_had_to_be_worked_out_are_named(write):
+    with pytest.warns(KermackWarning, match="--decimal point"):
+        table = read_counts(write("cases.csv", "day;n\n1;987\n2;1.234\n3;2.500\n4;1.001"))
+    assert list(table["count"]) == [987, 1234, 2500, 1001]
+
+
 def test_missing_is_not_zero():
     with pytest.warns(KermackWarning) as caught:
         table = read_counts(daily([4, 9, 2, None, 3.5, 1]).drop(index=1))
@@ -182,6 +188,7 @@ def test_repeats_are_chosen(write, rule, count):
         ("date,cases\n2020-03-01,1\n,8\n2020-03-03,2", "line 3.*no date"),
         ("date,cases\n2020-03-01,<5\n2020-03-02,8", "'<5' is not a number"),
         ('date,note,cases\n2020-03-01,"a,1\n2020-03-02,b,2\n2020-03-03,c,3', "line 2.*quotation"),
+        ("date,name,weight\n" + "".join(f"2020-03-0{1 + n // 2},P{n},{60 + n}\n" for n in range(8)), "--line-list"),
         ("date,note\n2020-03-01,a\n2020-03-02,b", "--line-list"),
     ],
 )
@@ -198,6 +205,7 @@ def test_what_is_ambiguous_names_its_remedy(write, text, complaint):
         ("8 4.5\n1 6", None),
         ("Contacts\n\n;a;b\na;8;4,5\nb;1;6\nTotal;9;10,5\nSource: a survey", ["a", "b"]),
         ('"a" "b"\n"a" 8 4.5\n"b" 1 6', ["a", "b"]),
+        ("b,a,age\n4.5,8,a\n6,1,b", ["a", "b"]),
         ("age,0,15\n0,8,4.5\n15,1,6", ["0", "15"]),
         (",0,1\n0,8,4.5\n1,1,6", ["0", "1"]),
     ],
@@ -207,7 +215,18 @@ def test_grids(write, text, labels):
     assert (grid.values.tolist(), grid.row_labels, grid.column_labels) == ([[8, 4.5], [1, 6]], labels, labels)
 
 
-@pytest.mark.parametrize("text", ["a,b\n1,\n2,3", "1,2\n3,x\n4,5", "1,2\n3,x", "1,2,3\n4,5\n6,7,8"])
+@pytest.mark.parametrize(
+    "text",
+    [
+        "age,n\n0-4,\n5-9,3\n10-14,2",
+        "age,n\nyoung,3\nold,NA",
+        "#N/A,1\n2,3",
+        "a,b\n1,\n2,3",
+        "1,2\n3,x\n4,5",
+        "1,2\n3,x",
+        "1,2,3\n4,5\n6,7,8",
+    ],
+)
 def test_a_grid_with_a_hole_is_refused(write, text):
     with pytest.raises(KermackError, match="line"):
         read_grid(write("contacts.csv", text))

@@ -117,34 +117,16 @@ def rt(
 
 
 def _deliver(tables: Iterable[Mapping[str, Any]], out: Path | None, summary: Any, quietly: bool = False) -> None:
-    from kermack.report.tables import json_text, save_table, write_csv
+    from kermack.report.long_tables import csv_blocks, save_long_table
+    from kermack.report.tables import json_text
 
-    # The CSV writer leaves None blank, and the workbook writer an empty text.
-    blank = "" if out is not None and out.suffix.lower() == ".xlsx" else None
-    parts = ({name: _cells(column, blank) for name, column in table.items()} for table in tables)
     if out is not None:
-        save_table(parts, out)
+        save_long_table(tables, out)
     if summary is not None:
         sys.stdout.write(json_text(summary))
     elif out is None and not quietly:
-        write_csv(parts, sys.stdout)
+        sys.stdout.writelines(block.decode() for block in csv_blocks(tables))
     sys.stdout.flush()
-
-
-def _cells(column: Any, blank: str | None) -> Any:
-    """Whole counts without a point, other numbers to ten digits, and nothing for what is missing."""
-    import numpy as np
-
-    if not isinstance(column, np.ndarray):
-        return column
-    missing, values = np.isnan(column), np.nan_to_num(column)
-    if (values % 1).any() or np.abs(values).max(initial=0) > 1e15:
-        scale = 10.0 ** np.clip(9 - np.floor(np.log10(np.maximum(np.abs(values), 1e-300))), 0, 22)
-        cells = (np.rint(values * scale) / scale).astype(object)
-    else:
-        cells = values.astype(np.int64).astype(object)
-    cells[missing] = blank
-    return cells.tolist()
 
 
 COMMANDS = (data, rt)

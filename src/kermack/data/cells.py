@@ -21,8 +21,9 @@ _MISSING = frozenset(_MARKS.split("|"))
 
 def _pattern(decimal: str, thousands: str) -> re.Pattern[str]:
     # Indian digits go in twos before the last three: 1,23,456.
-    whole = rf"[0-9]+|[1-9][0-9]{{0,2}}([{thousands} '’][0-9]{{3}})+|[1-9][0-9]?({thousands}[0-9]{{2}})+,[0-9]{{3}}"
-    return re.compile(rf"[+-]?(({whole})({decimal}[0-9]*)?|{decimal}[0-9]+)([eE][+-]?[0-9]+)?")
+    whole = rf"[1-9][0-9]{{0,2}}([{thousands} '’][0-9]{{3}})+|[1-9][0-9]?({thousands}[0-9]{{2}})+,[0-9]{{3}}"
+    plain = rf"([0-9]+({decimal}[0-9]*)?|{decimal}[0-9]+)([eE][+-]?[0-9]+)?"
+    return re.compile(rf"[+-]?({plain}|({whole})({decimal}[0-9]*)?)")
 
 
 _PATTERNS = {"point": _pattern(r"\.", ","), "comma": _pattern(",", r"\.")}

@@ -12,6 +12,7 @@ from kermack.data.sheet import Column, crossed
 from kermack.errors import KermackError
 
 _TIME_PARTS = (names.DAY, names.WEEK, names.MONTH, names.YEAR)
+_NUMBERING = names.Terms("case case_no case_number case_nr patient patient_no patient_number number record")
 _PLACES = names.Terms("column columns place places province region country state district location group tỉnh")
 
 
@@ -81,9 +82,10 @@ def could_count(table: Table, index: int) -> bool:
         return table.kind(index) != "date"
     if table.kind(index) != "number" or any(terms.name(title) for terms in _TIME_PARTS):
         return False
-    if is_number(title) or title.startswith("column ") or names.plain(title) in ("", "case"):
+    unnamed = index == 0 and (is_number(title) or title.startswith("column ") or not names.plain(title))
+    if unnamed or _NUMBERING.name(title):
         steps = np.diff([number(cell, "point") or 0 for cell in table.sampled(index)])
-        if index == 0 and len(steps) and (steps > 0).all():
+        if len(steps) and (steps > 0).all():
             return False  # The rows' own numbers.
     if "cases" in names.words(title):
         return True

@@ -1,5 +1,6 @@
 """A contact matrix or another small table of numbers, with or without a header and a column of labels."""
 
+import re
 from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
@@ -26,13 +27,14 @@ class Grid:
 
 
 def read_grid(path: Path) -> Grid:
+    """If rows and columns name the same groups, the columns are put in the order of the rows."""
     sheets = [sheet for sheet in sheets_of(Reading(path), []) if any(map(_numbers_in, sheet.rows))]
     if not sheets:
         raise KermackError(f"{path}: there are no numbers in it. Give a table with a row for each group.")
     if len(sheets) > 1:
         raise KermackError(f"{listing(sheet.name for sheet in sheets)} each hold numbers. Keep one sheet.")
     sheet = sheets[0]
-    if sheet.load is not None and sheet.load(0).codes.size > len(sheet.rows):
+    if sheet.height > len(sheet.rows):
         raise KermackError(
             f"{path} has more than the limit of {len(sheet.rows):,} rows. Check that it is the right file."
         )
@@ -49,6 +51,11 @@ def read_grid(path: Path) -> Grid:
         columns = columns[:-1]
     if not columns:
         raise KermackError(f"{sheet.name}: no column holds only numbers. Correct the cells that hold words.")
+
+    if header is not None and labels is not None:
+        down, across = [names.label(row[labels]) for _, row in body], [names.label(header[n]) for n in columns]
+        if sorted(down) == sorted(set(across)) and len(down) == len(across):
+            columns = [columns[across.index(name)] for name in down]
 
     def place(cell: int) -> str:
         return f"{sheet.name}, {sheet.locate(body[cell // len(columns)][0])}, column {columns[cell % len(columns)] + 1}"
@@ -68,6 +75,20 @@ def read_grid(path: Path) -> Grid:
 
 def _numbers_in(row: Sequence[Any]) -> int:
     return sum(map(is_number, row))
+
+
+def _shape(cell: Any) -> str:
+    return re.sub(r"\d+", "0", names.label(cell))
+
+
+def _is_emptied(row: Sequence[Any], shapes: set[str]) -> bool:
+    if is_blank(row[0]) or sum(not is_missing(cell) for cell in row[1:]) > 1:
+        return False
+    if any(_shape(cell) in shapes for cell in row[1:] if not is_blank(cell)):
+        return False  # A header that names the groups.
+    marked = any(not is_blank(cell) for cell in row[1:]) and all(map(is_missing, row[1:]))
+    alike = "0" in _shape(row[0]) and _shape(row[0]) in shapes
+    return marked or alike or bool(re.fullmatch(r"[<>]?\d+(-\d+|\+)", names.label(row[0])))
 
 
 def _has_no_words(row: Sequence[Any]) -> bool:
@@ -94,7 +115,7 @@ def _split(sheet: Sheet) -> tuple[list[Any] | None, list[_Row]]:
     rows = [
         (n, [*row, *[""] * (width - len(row))])
         for n, row in enumerate(sheet.rows)
-        if not all(map(is_missing, row)) and not str(row[0]).startswith(("#", "```", "sep="))
+        if not all(map(is_missing, row)) and (is_missing(row[0]) or not str(row[0]).startswith(("#", "```", "sep=")))
     ]
     counts = [_numbers_in(row) for _, row in rows]
     if not any(counts):
@@ -102,8 +123,14 @@ def _split(sheet: Sheet) -> tuple[list[Any] | None, list[_Row]]:
     # A row with holes is still a row, but a title with a year in it is not.
     full = [n for n, count in enumerate(counts) if 2 * count > max(counts) or (count and _has_no_words(rows[n][1]))]
     last = max(n for n, count in enumerate(counts) if count)
-    above, body = rows[: full[0]], rows[full[0] : last + 1]
-    filled = sum(not is_blank(cell) for cell in body[0][1])
+    first, shapes = full[0], {_shape(row[0]) for _, row in rows[full[0] : last + 1]}
+    # A row that has lost its only number is known by a label like the others', and must be refused, not skipped.
+    while first > 0 and _is_emptied(rows[first - 1][1], shapes):
+        first -= 1
+    while last + 1 < len(rows) and _is_emptied(rows[last + 1][1], shapes):
+        last += 1
+    above, body = rows[:first], rows[first : last + 1]
+    filled = max(sum(not is_blank(cell) for cell in row) for _, row in body[:3])
     titles = [row for _, row in above if sum(not is_blank(cell) for cell in row) >= max(filled - 1, min(filled, 2))]
     if titles:
         header = max(titles, key=lambda row: len({names.label(cell) for cell in row} - {""}))

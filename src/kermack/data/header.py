@@ -24,7 +24,8 @@ _SAMPLE_ROWS = 300
 class Table:
     """The part of a sheet below its header. Rows keep the numbers that they have in the sheet."""
 
-    def __init__(self, sheet: Sheet, top: int, decimal: str | None) -> None:
+    def __init__(self, sheet: Sheet, top: int, decimal: str | None, notes: list[str]) -> None:
+        self.notes = notes
         self.sheet, self.name, self.top, self.decimal = sheet, sheet.name, top, decimal
         self.header = list(sheet.rows[top]) if top >= 0 else [""] * max(map(len, sheet.rows))
         self.titles = [names.label(cell) or f"column {n + 1}" for n, cell in enumerate(self.header)]
@@ -99,10 +100,17 @@ class Table:
         """For a column whose marks all stand before three digits."""
         if shown := decimal_shown(cell for row in self.sample for cell in row[:50]):
             return shown
-        if self.sheet.separator == ";":
-            return None
-        if any("," in str(cell) for cell in cells):
-            return "point"
+        texts = [cell for cell in cells if isinstance(cell, str) and is_number(cell)]
+        commas, points = (sum(mark in text for text in texts) for mark in ",.")
+        # Semicolons come from countries with a decimal comma, and the rest of the column must agree.
+        european = self.sheet.separator == ";"
+        ungrouped = any(text.strip().isdecimal() and len(text.strip()) > 3 for text in texts)
+        if not ungrouped and (points >= 3 and not commas if european else commas and not points):
+            example, mark, other = ("1.234", "comma", "point") if european else ("1,234", "point", "comma")
+            self.notes.append(
+                f"{self.name}: numbers like {example} are read as thousands. If not, give --decimal {other}."
+            )
+            return mark
         return "point" if self.sheet.separator == "," and all("." in str(c) or is_missing(c) for c in cells) else None
 
     def body(self) -> Integers:
@@ -119,8 +127,7 @@ class Table:
                             f"{self.place(row)}: this row has more cells than the header. Put quotation marks around "
                             "any cell that holds the separator, or name every column."
                         )
-        first_used = next((n for n in range(width) if self.kind(n) != "text"), 0)
-        return np.arange(self.top + 1, len(self.column(first_used).codes), dtype=np.int32)
+        return np.arange(self.top + 1, self.sheet.height, dtype=np.int32)
 
 
 def open_table(reading: Reading, notes: list[str]) -> Table:
@@ -128,7 +135,7 @@ def open_table(reading: Reading, notes: list[str]) -> Table:
     filled = [sheet for sheet in sheets if not all(is_blank(cell) for row in sheet.rows for cell in row)]
     if not filled:
         raise KermackError(f"{sheets[0].name if sheets else 'The workbook'}: it is empty. Add a header and the data.")
-    tables = [Table(sheet, _top(sheet, reading.names), reading.decimal) for sheet in filled]
+    tables = [Table(sheet, _top(sheet, reading.names), reading.decimal, notes) for sheet in filled]
 
     def promise(table: Table) -> tuple[int, bool, bool]:
         kinds = set(map(table.kind, range(min(len(table.titles), 50))))

@@ -92,14 +92,10 @@ def _splitting(records: Records, groups: Integers) -> dict[str, Column]:
     for index in sorted(records.labels, key=lambda n: table.kind(n) == "number"):
         if distinct == len(keys):
             break
-        sampled = table.sampled(index)
-        if (
-            table.kind(index) == "number"
-            and len(sampled) > 20
-            and len(set(sampled)) == len(sampled)
-            and not table.dates_across
-        ):
-            continue  # A row's own number is no part of anything.
+        whole = table.column(index)
+        # A name or number that each row has to itself belongs to a case, not to a part of a place.
+        if not table.dates_across and len(records.times) > 2 and len(whole.cells) > max(0.7 * len(whole.codes), 5):
+            continue
         column = records.label(index)
         if int(keys.max()) * len(column.cells) > 2**62:
             keys = np.searchsorted(distinct_in(keys), keys)

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
+from itertools import zip_longest
 from typing import Any
 
 import numpy as np
@@ -75,6 +76,14 @@ class Sheet:
     separator: str | None = None
     load: Callable[[int], Column] | None = None
     has_header: bool = False
+
+    @property
+    def height(self) -> int:
+        if self.load is None:
+            return len(self.rows)
+        # Any column would tell, but one of case numbers is costly to load.
+        kinds = [len(set(cells)) for cells in zip_longest(*self.rows)]
+        return len(self.load(kinds.index(min(kinds))).codes)
 
     def column(self, index: int) -> Column:
         if self.load is not None:

@@ -44,9 +44,9 @@ class _Place:
 
 
 def flow_diagram(model: Definition, infected: Collection[str]) -> str:
-    """To go within a page. Strata and stages are not drawn apart."""
+    """To go within a page, where a wide one scrolls. Strata and stages are not drawn apart."""
     width, _, drawing = _drawing(model, infected)
-    return f'<svg class="diagram" style="max-width:{width:.0f}px" {drawing}</svg>'
+    return f'<svg class="diagram" style="min-width:{0.75 * width:.0f}px;max-width:{width:.0f}px" {drawing}</svg>'
 
 
 def diagram_file(model: Definition, infected: Collection[str], form: str) -> bytes:

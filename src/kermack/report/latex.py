@@ -46,7 +46,7 @@ def latex_document(model: Definition) -> str:
     preamble = [r"\documentclass{article}", r"\usepackage{amsmath}", r"\usepackage[margin=2cm]{geometry}"]
     if not text.isascii():
         preamble = ["% Some letters are beyond A to Z: compile with xelatex or lualatex.", *preamble]
-        preamble += [r"\usepackage{iftex}", r"\ifPDFTeX\else\usepackage{fontspec}\fi"]
+        preamble.append(r"\tracinglostchars=3 % A letter that the font lacks is an error, not a gap.")
     return "\n".join([*preamble, r"\allowdisplaybreaks", r"\begin{document}", "", text, "", r"\end{document}", ""])
 
 

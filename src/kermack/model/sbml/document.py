@@ -15,6 +15,8 @@ Element = Any
 
 #: libsbml's errors about notes and annotations, which have no bearing on the mathematics.
 _ABOUT_NOTES = (*range(10401, 10405), *range(10801, 10806))
+#: The text is decoded already, whatever this says. Were it missing, libsbml would add a line for it.
+_DECLARATION = re.compile(r"\A(<\?xml\s[^>]*>)?")
 
 
 class Document:
@@ -24,6 +26,7 @@ class Document:
         self.notes: list[str] = []
         text = decode(read_bytes(path, FILE_BYTES), self.place)
         screen(text, self.place)
+        text = _DECLARATION.sub('<?xml version="1.0" encoding="UTF-8"?>', text, count=1)
         # The elements are freed with the document, so it is kept as long as they are.
         self._document = libsbml.readSBMLFromString(text)
         self._refuse_invalid()

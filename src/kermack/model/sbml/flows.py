@@ -81,7 +81,7 @@ class Flows:
         elif id_ in symbols.initial_assignments or symbols.varies(id_):
             formula = Name(symbols.names[id_])
         elif (value := stated_value(reference)) is not None:
-            formula = Name(symbols.names[id_]) if id_ else Number(value)
+            formula = Name(symbols.names[id_]) if id_ in symbols.values else Number(value)
         else:
             raise self.document.error(reference, "has no stoichiometry. Give it one.")
         return self.quantities.fixed_number(formula, reference, "a stoichiometry")

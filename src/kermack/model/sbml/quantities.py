@@ -11,7 +11,7 @@ from kermack.model.checks import with_time_tests
 from kermack.model.evaluate import evaluate
 from kermack.model.expression import TIME, Expression, Name, Number, inputs_of, names_in, needed, substitute
 from kermack.model.sbml.document import Element
-from kermack.model.sbml.formulas import times
+from kermack.model.sbml.formulas import times, with_instants
 from kermack.model.sbml.symbols import Symbols, is_species, local_parameters, stated_value
 from kermack.model.scope import circle_text, in_order_of_use
 
@@ -23,7 +23,8 @@ class Quantities:
 
     def __init__(self, symbols: Symbols) -> None:
         self.symbols, self.document, names = symbols, symbols.document, symbols.names
-        self.derived = {names[id_]: symbols.assigned(id_, rule) for id_, rule in symbols.assignment_rules.items()}
+        rules = symbols.assignment_rules
+        self.derived = {names[id_]: with_instants(symbols.assigned(id_, rule)) for id_, rule in rules.items()}
         #: Each reaction's kinetic law, by its id.
         self.laws = {r: symbols.formula(e.getKineticLaw(), symbols.locals[r]) for r, e in symbols.reactions.items()}
         #: Each rate rule's formula, by its variable's id.

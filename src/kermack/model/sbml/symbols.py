@@ -20,7 +20,9 @@ class Symbols:
     def __init__(self, document: Document) -> None:
         self.document, self.formulas, model = document, Formulas(document), document.model
         reactions = list(model.getListOfReactions())
-        references = [r for reaction in reactions for r in participants(reaction) if r.isSetId()]
+        references = [
+            r for reaction in reactions for r in participants(reaction) if r.isSetId() and model.getLevel() > 2
+        ]
         values = [*model.getListOfSpecies(), *model.getListOfCompartments(), *model.getListOfParameters(), *references]
         everything = self._by_id([*values, *reactions, *model.getListOfFunctionDefinitions()], "getId")
         #: Everything that has a value, by its id.

@@ -35,6 +35,9 @@ def assert_clean(table):
         "2020-03-12,5\n2020-03-13,1200\n2020-03-14,7",
         "Report\nExported:,2020-04-01\n\n" + CLEAN + "Total,1212\n\nSource: the ministry, 2020",
         CLEAN + ",1212",
+        CLEAN + "Average,404",
+        "Ngày,Số ca mắc mới,Số ca tử vong\n12/03/2020,5,0\n13/03/2020,1200,1\n14/03/2020,7,0",
+        "year,month,day,cases\n2020,March,12,5\n2020,March,13,1200\n2020,March,14,7",
         "sep=;\nDatum;Fälle;R\n14.03.20;7;0,9\n13.03.20;1.200;1,1\n12.03.20;5;.",
         'date,cases\n"Mar 12, 2020",5\n"Mar 13, 2020","1,200"\n"Mar 14, 2020",７',
         "day cases\n2020/3/12  5\n2020/3/13  1200\n2020/3/14  7 ",
@@ -71,6 +74,9 @@ def test_date_spellings(spelling):
         ("MMWR year,MMWR week,n\n2014,53,1\n2015,1,2", ["2015-01-03", "2015-01-10"]),
         ("epiweek,n\n202001,1\n202002,2", ["2020-01-04", "2020-01-11"]),
         ("month,n\n2020-01,1\n2020-02,2\n2020-04,2", ["2020-01-31", "2020-02-29", "2020-03-31", "2020-04-30"]),
+        ("year,week,n\n2020,W01,1\n2020,W02,2", ["2020-01-05", "2020-01-12"]),
+        ("month,n\nJan-20,1\nFeb-20,2", ["2020-01-31", "2020-02-29"]),
+        ("day,n\nDay 1,1\nDay 2,2", ["1", "2"]),
         ("week,n\n1,1\n2,2", ["7", "14"]),
     ],
 )
@@ -167,6 +173,11 @@ def test_a_series_that_never_falls_gets_a_hint_and_no_repair():
         assert list(read_counts(daily([1, 3, 3, 8, 12]))["count"]) == [1, 3, 3, 8, 12]
 
 
+def test_a_mistyped_year_is_pointed_out(write):
+    with pytest.warns(KermackWarning, match="line 5: 2002-03-15 is far"):
+        read_counts(write("cases.csv", CLEAN + "2002-03-15,3"))
+
+
 def test_a_spike_is_named():
     with pytest.warns(KermackWarning, match=r"backlog, on 2020-03-06 \(400\)"):
         assert read_counts(daily([20, 25] * 2 + [22, 400] + [20, 25] * 2), spikes="missing")["count"].isna().sum() == 1
@@ -183,6 +194,8 @@ def test_repeats_are_chosen(write, rule, count):
         ("date,cases\n01/02/2020,1\n02/02/2020,2", "--date-format dmy or mdy"),
         ("date,cases\n13/02/2020,1\n02/14/2020,2", "not a date"),
         ("date,cases\n12-Mar,1\n13-Mar,2", "with its year"),
+        ("date,cases\nMar 12,1\nMar 13,2", "with its year"),
+        ("time,cases\n2020.0,1\n2020.02,2", "neither dates nor days"),
         ("date,a,b\n2020-03-01,1,2", "--column from 'a' and 'b'"),
         ("date,kind,n\n2020-03-01,cases,1\n2020-03-01,deaths,2", "not parts of one count"),
         ("date,cases\n2020-03-01,1\n,8\n2020-03-03,2", "line 3.*no date"),

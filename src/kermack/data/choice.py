@@ -1,11 +1,13 @@
 """Which columns hold the time and the count. Where that is not plain, the candidates are listed."""
 
+import re
+
 import numpy as np
 
 from kermack.arrays import Integers
 from kermack.data import names
 from kermack.data.cells import is_number, number
-from kermack.data.dates import full_year
+from kermack.data.dates import date_part, full_year
 from kermack.data.header import Table
 from kermack.data.reading import Reading
 from kermack.data.sheet import Column, crossed
@@ -20,12 +22,11 @@ def time_columns(table: Table, reading: Reading) -> list[int]:
     """One column, or the year followed by the week, or by the month and perhaps the day."""
     taken = {index for name in reading.column for index in table.search(name)}
     free = [n for n in range(len(table.titles)) if n not in taken]
-    numeric = [n for n in free if table.kind(n) == "number"]
     years, weeks, months = (
-        [n for n in numeric if terms.occur_in(table.titles[n]) and _within(table, n, most)][:1]
+        [n for n in free if terms.occur_in(table.titles[n]) and _within(table, n, most)][:1]
         for terms, most in ((names.YEAR, 2700), (names.WEEK, 53), (names.MONTH, 12))
     )
-    days = [n for n in numeric if names.DAY.name(table.titles[n])]
+    days = [n for n in free if names.DAY.name(table.titles[n]) and _are_numbered(table.sampled(n))]
     if reading.date_column is not None:
         if "," in reading.date_column and not table.search(reading.date_column):
             return [table.find(name) for name in reading.date_column.split(",", 2)]
@@ -55,8 +56,14 @@ def time_columns(table: Table, reading: Reading) -> list[int]:
 
 
 def _within(table: Table, index: int, most: int) -> bool:
-    values = [number(cell, "point") for cell in table.sampled(index) if is_number(cell)]
-    return all(value is not None and 0 <= value <= most and value % 1 == 0 for value in values)
+    """Whether most cells are parts of a date, as in 11, W11 or March, and none is too large to be."""
+    cells = table.sampled(index)
+    parts = [float(part) for part in map(date_part, cells) if re.fullmatch(r"[0-9]+(\.[0-9]+)?", part)]
+    return 2 * len(parts) > len(cells) and all(part <= most and part % 1 == 0 for part in parts)
+
+
+def _are_numbered(cells: list) -> bool:
+    return 2 * sum(is_number(cell) or date_part(cell).isdecimal() for cell in cells) > len(cells)
 
 
 def time_cells(table: Table, indices: list[int], rows: Integers) -> Column:
@@ -67,7 +74,7 @@ def time_cells(table: Table, indices: list[int], rows: Integers) -> Column:
     is_week = len(indices) == 2 and not names.MONTH.occur_in(table.titles[indices[1]])
 
     def joined(parts: tuple) -> str:
-        year, *rest = map(names.label, parts)
+        year, *rest = map(date_part, parts)
         if not year.isdecimal() or len(year) > 4:
             return " ".join([year, *rest]).strip()
         return f"{full_year(int(year))}-{'W' * is_week}{'-'.join(rest)}"
@@ -103,8 +110,8 @@ def count_columns(table: Table, reading: Reading, taken: set[int], notes: list[s
     found = [n for n in range(len(table.titles)) if n not in taken and could_count(table, n)]
     if len(found) < 2 or groups_are_columns(table, reading):
         return found
-    for terms in names.COUNTS:
-        if len(named := [n for n in found if terms.name(table.titles[n])]) == 1:
+    for is_named in (*(terms.name for terms in names.COUNTS), _speaks_of_cases):
+        if len(named := [n for n in found if is_named(table.titles[n])]) == 1:
             others = names.quoted((table.titles[n] for n in found if n not in named), 6)
             notes.append(f"The counts are those of '{table.titles[named[0]]}'. --column chooses another: {others}.")
             return named
@@ -115,3 +122,8 @@ def count_columns(table: Table, reading: Reading, taken: set[int], notes: list[s
         f"{names.quoted((table.titles[n] for n in found), 20)}. If each column is a place, --by column takes them "
         "all. If each row is one case, give --line-list."
     )
+
+
+def _speaks_of_cases(title: str) -> bool:
+    others = names.DERIVED, names.OUTCOME, names.ACTIVE
+    return names.CASES.occur_in(title) and not any(terms.occur_in(title) for terms in others)

@@ -123,11 +123,19 @@ def read_counts(reading: Reading) -> Counts:
             f"{name}: the series hardly ever falls, like a running total, but is read as new counts. If it is a "
             "running total, give --cumulative. --no-cumulative says that it is not."
         )
-    notes += [*cleaner.notes(name), *_unreported(records)]
+    notes += [*cleaner.notes(name), *_unreported(records), *_stray_dates(records)]
     title = " + ".join(records.titles[: -1 if reading.imported else None]) or "rows"
     grouped = bool(reading.by)
     counts = Counts(name, found, dated, grouped, title, since, {}, notes, cleaner.findings())
     return replace(counts, account=_account(counts, records, reading, any(running)))
+
+
+def _stray_dates(records: Records) -> Iterator[str]:
+    times = records.times
+    for end, rest in ((times[0], times[1:]), (times[-1], times[:-1])) if len(times) > 3 else ():
+        if np.abs(rest - end).min() > max(180, 5 * np.diff(rest).max()):
+            row = records.rows[np.argmax(times[records.slots] == end)]
+            yield f"{records.table.place(row)}: {moment_text(end, records.dated)} is far from the rest. Check it."
 
 
 def _unreported(records: Records) -> Iterator[str]:

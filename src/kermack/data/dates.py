@@ -10,7 +10,7 @@ from typing import Any
 from epiweeks import Week
 
 from kermack.data.cells import text_of
-from kermack.data.names import words
+from kermack.data.names import label, words
 
 _MONTH_NAMES = (
     "january januar janvier enero janeiro gennaio januari января",
@@ -118,6 +118,14 @@ def _in_words(text: str) -> dict[str, dt.date | None]:
 def _month(word: str) -> int | None:
     found = [n for n, names in enumerate(_MONTH_NAMES, 1) if any(name.startswith(word) for name in names.split())]
     return found[0] if len(found) == 1 and len(word) >= 3 else None
+
+
+def date_part(cell: Any) -> str:
+    """The bare number in "Day 3", "W03", "March" or "3.0". Other cells are left as they are."""
+    text = label(cell)
+    if match := re.fullmatch(r"(?:day|ngày|tuần|tháng|week|wk|kw|w)? ?([0-9]+)(?:\.0+)?", text, re.IGNORECASE):
+        return match[1]
+    return str(_month("".join(words(text))) or text)
 
 
 def is_date(cell: Any) -> bool:

@@ -11,7 +11,7 @@ import numpy as np
 from kermack.arrays import Floats
 from kermack.data import names
 from kermack.data.cells import is_missing, is_number, number, text_of
-from kermack.data.dates import day, is_date, spellings
+from kermack.data.dates import date_part, day, full_year, is_date, spellings
 from kermack.errors import KermackError, shorten
 
 EPOCH = dt.date(1970, 1, 1)
@@ -61,6 +61,11 @@ def read_moments(cells: Sequence[Any], name: str, form: str | None, place: Calla
         if not re.search("%[YyGxc]", form):
             raise KermackError(f"--date-format {shorten(form)} has no year. Add the year to the dates, and %Y to this.")
         return Moments(_days([_by_pattern(cell, form) for cell in cells]), True, f"dates as {shorten(form)}")
+    if form == "month" or names.MONTH.occur_in(name):
+        # Elsewhere "Mar-20" could as well be the 20th of March.
+        cells = [re.sub(r"^([^\W\d]+)[- ](\d\d)$", _with_century, c) if isinstance(c, str) else c for c in cells]
+    else:
+        cells = [date_part(c) if isinstance(c, str) and re.fullmatch(r"[^\W\d]+ ?\d{1,3}", c) else c for c in cells]
     if sum(map(is_number, cells[:500])) > sum(map(is_date, cells[:500])):
         return _from_numbers(cells, name, form, place)
     shapes = [spellings(cell) for cell in cells]
@@ -74,6 +79,10 @@ def read_moments(cells: Sequence[Any], name: str, form: str | None, place: Calla
     _refuse_half_converted(cells, shapes, place)
     style = _style(readings, cells, name, place)
     return Moments(readings[style], True, _SAID[style])
+
+
+def _with_century(match: re.Match[str]) -> str:
+    return f"{match[1]} {full_year(int(match[2]))}"
 
 
 def _days(dates: Sequence[dt.date | None]) -> Floats:
@@ -139,7 +148,8 @@ def _from_numbers(cells: Sequence[Any], name: str, form: str | None, place: Call
         return Moments(serials + _EXCEL_EPOCH, True, "Excel's serial numbers of dates")
     if weekly:
         return Moments(7 * values, False, "week numbers, so that week 1 ends on day 7")
-    if usual > 110_000 or names.MONTH.occur_in(name) or names.YEAR.occur_in(name):
+    decimal_years = 1800 < usual < 2200 and np.nanmax(values) - np.nanmin(values) < 200 and np.nanmax(values % 1) > 0
+    if decimal_years or usual > 110_000 or names.MONTH.occur_in(name) or names.YEAR.occur_in(name):
         raise KermackError(
             f"{place(int(np.nanargmin(values)))}: these numbers are neither dates nor days. Write dates as in "
             "2024-03-01, or give their --date-format, such as %d%m%Y."

@@ -89,6 +89,9 @@ COUNTS = (
         "incidence 累计确诊"
     ),
 )
+#: Failing those, the one name that has a word for cases and none that makes them something else.
+CASES = Terms("cases ca_mắc ca_nhiễm fälle neuinfektionen casos casi infections 确诊 陽性")
+DERIVED = Terms("per rate ratio smoothed average avg mean percent suspected probable imported severe")
 NOT_A_COUNT = Terms(
     "id uid code code3 fips zip postcode index unnamed stt latitude longitude population pop age sex gender tuổi "
     "edad コード 代码 编号 年齢 年龄"

@@ -134,9 +134,11 @@ def _without_double_counting(
 
 
 def _total_level(column: Column, levels: list[str], cells: Integers, sizes: Floats) -> int | None:
-    largest = int(np.bincount(column.codes, sizes).argmax())
-    if names.TOTAL.name(levels[largest]) or names.words(levels[largest])[:1] == ["total"]:
-        return largest
+    sums = np.bincount(column.codes, sizes)
+    largest = int(sums.argmax())
+    for level in np.flatnonzero(sums >= (1 - _TOTAL_TOLERANCE) * sums[largest]).tolist():
+        if names.TOTAL.name(levels[level]) or names.words(levels[level])[:1] == ["total"]:
+            return level
     is_largest = column.codes == largest
     own, rest = np.bincount(cells, sizes * is_largest), np.bincount(cells, sizes * ~is_largest)
     agrees = len(levels) > 2 and np.count_nonzero(own) > 2 and np.abs(own - rest).sum() < _TOTAL_TOLERANCE * own.sum()

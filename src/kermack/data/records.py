@@ -163,6 +163,7 @@ def _account_for(
         wordy = not any(map(is_number, values)) and (bool(counted) or outside or cell == table.header[index])
         # A comma in a legend may leave a number, such as a year, under the counts.
         wordy |= outside and bool(re.match(r"\s*(#|\*|[^\d:]{3,30}:)", str(whole[0])))
+        wordy |= outside and not is_missing(cell) and not re.search(r"\d", str(cell))  # Such as "Average".
         if not counted and is_missing(cell) and not (outside and is_total):
             unknown.append(row)
         elif len(dated) and not mistyped and ((is_total and (counted or outside)) or wordy):

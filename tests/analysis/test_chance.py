@@ -100,3 +100,16 @@ def test_the_chance_of_dying_out_against_gillespie():
     model = kermack.Model({"S": 3000, "E": 1, "I": 1, "R": 0}, flows)
     ever = model.simulate(engine="gillespie", runs=3000, days=150, seed=4)["infection"].sum("t")
     assert_mean(ever < 200, model.analyze().summary()["extinction_probability"]["from_start"])
+
+
+def test_noise_in_the_susceptible_averages_out_when_growth_is_linear_in_them():
+    """The exponent is β·mean(S) − γ − σ²/2, and the mean of S is its value without noise."""
+    flows = {
+        "birth": "-> S : 1",
+        "death": "S -> : 0.1 * S",
+        "infection": "S -> I : 0.05 * S * I",
+        "end": "I -> : 0.4 * I",
+    }
+    found = kermack.Model({"S": 9, "I": 1}, flows, noise={"S": "0.25 * S", "I": "0.3 * I"}).analyze(seed=5).summary()
+    assert found["lyapunov_standard_error"] < 0.002
+    assert found["lyapunov_exponent"] == pytest.approx(0.1 - 0.045, abs=4 * found["lyapunov_standard_error"])

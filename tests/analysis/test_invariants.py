@@ -99,7 +99,7 @@ def test_derivatives_match_differences(rate, monkeypatch):
 
 
 def test_derived_values_that_double_300_times_still_get_a_number():
-    derived = {"d0": "beta"} | {f"d{n + 1}": f"(d{n} + sqrt(d{n} * beta)) / 2" for n in range(300)}
+    derived = {"d0": "beta"} | {f"d{n + 1}": f"sqrt(d{n} * d{n})" for n in range(300)}
     flows = {"infection": "S -> I : d300 * S * I / N", "recovery": "I -> R : 0.1 * I"}
     found = kermack.Model({"S": 99, "I": 1, "R": 0}, flows, parameters={"beta": 0.3}, derived=derived).analyze()
     assert (found.R0, found.R0_formula) == (pytest.approx(3), None)

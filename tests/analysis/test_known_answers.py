@@ -38,6 +38,8 @@ def test_a_conserved_total_does_not_spoil_the_verdict(beta, stable):
         ("seaiqr", lambda p: p["beta"] * (p["k"] * p["p"] / p["gamma"] + (1 - p["p"]) / (p["gamma"] + p["delta"]))),
         ("hong-kong-flu", lambda p: 1.5),
         ("city", lambda p: 7),
+        ("sir-weekly", lambda p: 0.002 * 807 / 0.5),
+        ("city-vaccination", lambda p: 0),
         ("city-visitors", lambda p: 7),
         ("city-births", lambda p: 0.5 / 7 / (1 / 7 + 0.005) / (1 / 14 + 0.005)),
     ],
@@ -92,13 +94,7 @@ def test_school_terms():
 
 
 def test_three_ages():
-    beta, flows = [[0.4, 0.6, 0.4], [0.6, 0.5, 0.7], [0.6, 0.7, 0.4]], {}
-    for i, (latent, infectious) in enumerate([(7, 10), (3, 7), (9, 17)]):
-        force = " + ".join(f"{beta[i][j]} * I{j}" for j in range(3))
-        flows[f"infection{i}"] = f"S{i} -> E{i} : S{i} * ({force}) / 10000"
-        flows |= {f"onset{i}": f"E{i} -> I{i} : E{i} / {latent}", f"end{i}": f"I{i} -> R{i} : I{i} / {infectious}"}
-    start = {f"{c}{i}": count for c, count in zip("SEIR", (6000, 2000, 2000, 0), strict=True) for i in range(3)}
-    found = kermack.Model(start, flows).analyze().R0
+    found = kermack.load("city-ages").analyze().R0
     assert found == pytest.approx(17.78527, abs=1e-5)
 
 
@@ -245,3 +241,20 @@ def test_the_file_can_choose_the_infected_and_the_new_infections():
     flows = {"infection": "-> I : 0.3 * I * (1 - I / 100)", "recovery": "I -> : 0.1 * I"}
     alone = kermack.Model({"I": 1}, flows, analysis={"infected": ["I"], "infections": ["infection"]}).analyze()
     assert (alone.R0, endemic_states(alone)[0]["state"]["I"]) == pytest.approx((3, 200 / 3))
+
+
+def test_pulse_vaccination():
+    """S recovers towards 1 between campaigns and falls during them, and R0 is the mean of β·S / γ."""
+    flows = {
+        "infection": "S -> I : 0.3 * S * I",
+        "recovery": "I -> S : 0.1 * I",
+        "campaign": "S -> V : 0.5 * S if t - 100 * floor(t / 100) < length else 0",
+        "waning": "V -> S : 0.01 * V",
+    }
+    model = kermack.Model({"S": 1, "V": 0, "I": 0}, flows, parameters={"length": 2})
+    course = model.simulate(days=2000).isel(run=0, t=slice(-100, None))
+    # Over a cycle as many are vaccinated as lose their immunity.
+    susceptible = 1 - float(course["campaign"].sum()) / 0.01 / 100
+    found = model.analyze().summary()
+    assert (found["R0"], found["disease_free_state"]["S"]) == pytest.approx((3 * susceptible, susceptible), rel=1e-4)
+    assert found["elasticities"]["length"] is None

@@ -1,6 +1,6 @@
 """Kinds of model from the literature, each against the R0 derived for it on paper."""
 
-from math import sqrt
+from math import log, sqrt
 
 import pytest
 
@@ -138,6 +138,12 @@ MODELS = {
         ["-> M : m * N", "M -> S : d * M", "S -> I : b * S * I / N", "I -> R : g * I", "M -> : m * M", "S -> : m * S",
          "I -> : m * I", "R -> : m * R"],
         "I", lambda b, g, m, d: b * d / (d + m) / (g + m),
+    ),
+    "Reed and Frost's escape from each case": (
+        {"S": 19, "I": 1, "R": 0},
+        {"b": 0.5, "g": 0.1},
+        ["S -> I : b * S * (1 - (1 - 1 / N)^I)", "I -> R : g * I"],
+        "I", lambda b, g: -20 * b * log(0.95) / g,
     ),
     "spillover": (
         {"S": 1000, "I": 0},

@@ -3,20 +3,23 @@
 import math
 
 import numpy as np
+from scipy.sparse import csgraph
 
 from kermack.analysis import long_run
+from kermack.analysis.assumptions import add_assumptions
 from kermack.analysis.extinction import extinction_chances
 from kermack.analysis.findings import Findings
-from kermack.analysis.generation import Invasion, Threshold
-from kermack.analysis.limits import Deadline, Unavailable
+from kermack.analysis.generation import Threshold
+from kermack.analysis.limits import Deadline, Unavailable, numerical_failures
 from kermack.analysis.outbreak import Outbreak, herd_immunity
 from kermack.analysis.request import Request
-from kermack.analysis.seasons import changes_once, sample_count
+from kermack.analysis.seasons import changes_once
 from kermack.analysis.sensitivity import Unaffected, critical_values, elasticities, starting_number
-from kermack.analysis.setting import MANY_COMPARTMENTS, Setting
+from kermack.analysis.setting import Setting
 from kermack.analysis.transmission import choices_of, find_transmission
+from kermack.arrays import Floats
 from kermack.errors import listing
-from kermack.model.definition import DEFAULT_DAYS, Definition
+from kermack.model.definition import Definition
 from kermack.progress import report_progress
 
 _SIZES = ("final_size", "final_size_from_start")
@@ -34,9 +37,10 @@ def analyze(model: Definition, request: Request | None = None) -> Findings:
     with np.errstate(all="ignore"):
         threshold, deadline = None, Deadline(request.seconds + request.algebra_seconds, "This part of the analysis")
         try:
-            threshold = Threshold.of(Setting.of(model, transmission))
-            found.values["disease_free_state"] = long_run.state_of(threshold.setting, threshold.rest.state)
-            _reproduction(found, threshold)
+            with numerical_failures():
+                threshold = Threshold.of(Setting.of(model, transmission))
+                found.values["disease_free_state"] = long_run.state_of(threshold.setting, threshold.mean_state)
+                _reproduction(found, threshold)
         except Unavailable as reason:
             if threshold is not None:
                 long_run.add_equilibria(found, threshold, deadline)
@@ -44,7 +48,7 @@ def analyze(model: Definition, request: Request | None = None) -> Findings:
             return found
         with found.attempt("R0_formula", "R0_latex"):
             _formula(found, threshold, request.algebra_seconds)
-        _assumptions(found, threshold)
+        add_assumptions(found, threshold)
         with found.attempt("herd_immunity_threshold"):
             _herd_immunity(found, threshold)
         report_progress("Finding equilibria")
@@ -83,6 +87,7 @@ def _formula(found: Findings, threshold: Threshold, seconds: float) -> None:
     if threshold.setting.period is not None:
         raise Unavailable("With seasons, R0 comes from a Floquet multiplier, which has no formula.")
     threshold.setting.require_small("Algebra", 60)
+    _require_few_routes(threshold.invasion.generation)
     # SymPy is slow to import, and the models above have no use for it.
     from kermack.analysis.formula import formula_of
     from kermack.model.printing import expression_text
@@ -93,64 +98,14 @@ def _formula(found: Findings, threshold: Threshold, seconds: float) -> None:
     found.notes += formula.notes
 
 
-def _assumptions(found: Findings, threshold: Threshold) -> None:
-    setting, rest, invasion, dynamics = (
-        threshold.setting,
-        threshold.rest,
-        threshold.invasion,
-        threshold.setting.dynamics,
-    )
-    if invasion.imports.any():
-        flows = listing(f"'{dynamics.flows[flow]}'" for flow in np.flatnonzero(invasion.imports))
-        found.notes.append(f"R0 leaves out the cases that arrive by {flows} when nobody is infected.")
-    if found.model.events:
-        found.notes.append("The analysis leaves out the model's events.")
-    if rest.drifting.any():
-        found.notes.append(
-            "Without the disease the population grows or shrinks for ever. R0 is taken with its long-run mix at its "
-            "starting size, and says whether cases rise in number, not as a share of the population."
-        )
-    if changes_once(dynamics, setting.period):
-        held = "rates" if setting.period is None else "tests on time, but not the seasons,"
-        found.notes.append(f"The model changes with time. The analysis holds its {held} as they are on day 0.")
-        if setting.period is None:
-            with found.attempt("over_time"):
-                _over_time(found, threshold)
-    if setting.period is None and dynamics.size <= MANY_COMPARTMENTS:
-        others = {
-            "R0_wholly_susceptible": lambda: Invasion(setting, rest.naive).number,
-            "R_at_start": lambda: starting_number(setting),
-        }
-        shown = [invasion.number]
-        for key, work in others.items():
-            try:
-                number = work()
-            except Unavailable:
-                continue
-            if not np.isclose(number, shown, rtol=1e-3).any():
-                found.values[key] = number
-                shown.append(number)
-    entries = setting.populations[setting.infected][invasion.chain][invasion.entries]
-    if len(set(entries)) > 1 and not (invasion.generation * (entries[:, None] == entries)).any():
-        found.notes.append(
-            "Infection passes from one population to another, and R0 is for one such step. For a round trip of two "
-            f"steps, as from host to vector to host, it is the square: {invasion.number**2:.4g}."
-        )
-
-
-def _over_time(found: Findings, threshold: Threshold) -> None:
-    """R0 with the rates of each later day, in the same disease-free state."""
-    setting, last = threshold.setting, found.model.days or DEFAULT_DAYS
-    setting.require_small("R0 over time", 100)
-    days = np.unique(np.linspace(0, last, min(last + 1, sample_count(setting.dynamics, 1500))).round())
-    numbers = Invasion(setting, threshold.rest.state, days).numbers_at_each_time()
-    if not np.allclose(numbers, numbers[0], rtol=1e-9):
-        crossed = np.flatnonzero((numbers < 1) != (numbers[0] < 1))
-        found.values["over_time"] = {
-            "last_day": last,
-            "R0_on_last_day": float(numbers[-1]),
-            "crosses_one_on_day": int(days[crossed[0]]) if len(crossed) else None,
-        }
+def _require_few_routes(generation: Floats) -> None:
+    """A polynomial past the second degree has no short root, unless infection simply goes round one circle."""
+    labels = csgraph.connected_components(generation > 0, connection="strong")[1] if len(generation) else []
+    for block in (generation[np.ix_(labels == label, labels == label)] for label in np.unique(labels)):
+        roots = np.abs(np.linalg.eigvals(block))
+        if (roots > 1e-7 * roots.max()).sum() > 2 and np.count_nonzero(block) > len(block):
+            size = f"{len(block)} by {len(block)}"
+            raise Unavailable(f"R0 is the largest eigenvalue of a {size} matrix, which has no short formula.")
 
 
 def _herd_immunity(found: Findings, threshold: Threshold) -> None:
@@ -203,7 +158,9 @@ def _elasticities(found: Findings, threshold: Threshold, deadline: Deadline) -> 
     ranked = sorted(slopes, key=lambda name: -np.nan_to_num(round(abs(slopes[name]), 5)))
     found.values["elasticities"] = {name: None if math.isnan(slopes[name]) else slopes[name] for name in ranked}
     if rough := [name for name in slopes if math.isnan(slopes[name])]:
-        found.notes.append(f"R0 jumps or bends at this value of {listing(rough)}, so there is no elasticity there.")
+        found.notes.append(
+            f"No elasticity is given for {listing(rough)}: R0 jumps or bends there, or a season's dates move."
+        )
 
 
 def _critical(found: Findings, setting: Setting, name: str, deadline: Deadline) -> None:

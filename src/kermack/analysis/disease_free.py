@@ -98,7 +98,7 @@ def disease_free(setting: Setting) -> DiseaseFree:
             state[state < 1e-13 * sizes] = 0.0
             state[setting.tallies & _still_filling(dynamics, state)] = 0.0
             return DiseaseFree(state, naive, drifting[labels])
-        step, last = min(step * 3, 1e15), shift
+        step, last = min(step * 6, 1e15), shift
     raise Unavailable(_RESTLESS)
 
 

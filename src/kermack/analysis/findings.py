@@ -5,7 +5,7 @@ from contextlib import contextmanager
 from dataclasses import dataclass, field
 from typing import Any
 
-from kermack.analysis.limits import Unavailable
+from kermack.analysis.limits import Unavailable, numerical_failures
 from kermack.model.definition import Definition
 from kermack.model.expression import Expression
 
@@ -39,7 +39,8 @@ class Findings:
     def attempt(self, *keys: str) -> Iterator[None]:
         """One quantity that does not exist costs none of the others."""
         try:
-            yield
+            with numerical_failures():
+                yield
         except Unavailable as reason:
             for key in keys:
                 if not self.values.setdefault(key, None) or key == "equilibria":

@@ -28,12 +28,15 @@ class Formula:
 
 
 def formula_of(threshold: Threshold, deadline: Deadline) -> Formula:
-    with deadline.enforced():
-        algebra = _Algebra(threshold)
-        formula = algebra.with_positive_factors(algebra.number())
-        if sympy.count_ops(formula) > _MOST_TERMS:
-            raise Unavailable(TOO_LONG)
-        expression, latex = expression_of(formula), latex_of(formula)
+    try:
+        with deadline.enforced():
+            algebra = _Algebra(threshold)
+            formula = algebra.with_positive_factors(algebra.number())
+            if sympy.count_ops(formula) > _MOST_TERMS:
+                raise Unavailable(TOO_LONG)
+            expression, latex = expression_of(formula), latex_of(formula)
+    except (RecursionError, NotImplementedError, sympy.PolynomialError, TypeError, ValueError):
+        raise Unavailable("The rates are of a form that the algebra cannot work with.") from None
     value = float(evaluate([expression], {symbol.name: float(at) for symbol, at in algebra.values.items()})[0])
     if not math.isclose(value, threshold.invasion.number, rel_tol=1e-6, abs_tol=1e-12):
         raise Unavailable("The algebra gave no formula that agrees with the number.")

@@ -33,8 +33,9 @@ class Invasion:
         #: `[flow, time, infected]`: each flow's rate for each infected person.
         rates, self.each = dynamics.linearised(self.states, infected, times)
         self._check_slopes(rates)
+        standing = rates > 1e-25 * states.max() + 10 * _TRACE * np.abs(self.each).sum(axis=2)
         #: The flows that bring cases when there are none.
-        self.imports: Flags = (dynamics.gains.T @ setting.infected > 0) & (rates > 1e-25 * states.max()).any(axis=1)
+        self.imports: Flags = (dynamics.gains.T @ setting.infected > 0) & standing.any(axis=1)
         new = dynamics.gains[infected] @ sparse.diags_array(setting.infections.astype(float))
         #: F and V, each `[time, infected, infected]`.
         self.arising, self.leaving = by_lane(new, self.each), by_lane(new - dynamics.changes[infected], self.each)
@@ -156,19 +157,24 @@ class Threshold:
     rest: DiseaseFree
     invasion: Invasion
 
+    @property
+    def mean_state(self) -> Floats:
+        cycles = np.ptp(self.invasion.states, axis=1) > 0
+        return np.where(cycles, self.invasion.states.mean(axis=1), self.rest.state)
+
     @classmethod
-    def of(cls, setting: Setting) -> "Threshold":
+    def of(cls, setting: Setting, fineness: int = 1) -> "Threshold":
         rest = disease_free(setting)
         if setting.period is None:
             return cls(setting, rest, Invasion(setting, rest.state))
         setting.require_small("The analysis of seasons", 200)
-        times = _season_grid(setting, setting.period)
+        times = _season_grid(setting, setting.period, fineness)
         return cls(setting, rest, Invasion(setting, seasonal_orbit(setting, rest, times), times))
 
 
-def _season_grid(setting: Setting, period: float) -> Floats:
+def _season_grid(setting: Setting, period: float, fineness: int) -> Floats:
     """Steps that divide a day where they can, because terms and holidays change on whole days."""
-    wanted = 1460 if setting.dynamics.size <= 30 else 365
     days = round(period)
+    wanted = fineness * (min(max(1460, 4 * days), 12_000) if setting.dynamics.size <= 30 else 365)
     count = days * math.ceil(wanted / days) if days and abs(period - days) < 1e-9 else max(wanted, days)
     return (np.arange(count) + 0.5) * period / count

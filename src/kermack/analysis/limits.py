@@ -7,9 +7,20 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import Any
 
+from numpy.linalg import LinAlgError
+
 
 class Unavailable(Exception):
     """A quantity does not exist for this model, or cannot be trusted. The message is a sentence that says why."""
+
+
+@contextmanager
+def numerical_failures() -> Iterator[None]:
+    """Rates that overflow, or are not numbers in some state, stop a quantity and not the whole analysis."""
+    try:
+        yield
+    except (LinAlgError, OverflowError):
+        raise Unavailable("The rates are too large, or not numbers, in states that this needs.") from None
 
 
 class _OutOfTime(BaseException):

@@ -38,7 +38,9 @@ def _entry(setting: Setting, kind: str, found: Equilibrium) -> dict[str, Any]:
 def add_equilibria(found: Findings, threshold: Threshold, deadline: Deadline) -> None:
     setting, rest, invasion, listed = threshold.setting, threshold.rest, threshold.invasion, found.values["equilibria"]
     growth = found.values["growth_rate"]
-    free = Equilibrium(rest.state, np.empty(0, complex), None if growth == 0 and len(invasion.chain) else growth <= 0)
+    free = Equilibrium(
+        threshold.mean_state, np.empty(0, complex), None if growth == 0 and len(invasion.chain) else growth <= 0
+    )
     with found.attempt("equilibria"):
         if rest.drifting.any():
             raise Unavailable(
@@ -117,6 +119,8 @@ def add_noise(found: Findings, threshold: Threshold, request: Request, deadline:
                 found.notes.append("Rσ below 1 proves that the disease dies out only if the uninfected have no noise.")
     with found.attempt("squared_distance"):
         stable = [state for state in found.values["equilibria"] if state["kind"] == "endemic" and state["stable"]]
+        if verdict == "dies out" and stable and found.values["growth_rate"] < 0:
+            raise Unavailable("The verdict is for a few cases. A large outbreak may stay near the endemic state.")
         if verdict == "dies out":
             raise Unavailable("The disease dies out, so it does not stay near an endemic state.")
         if not stable:
@@ -130,7 +134,7 @@ def add_noise(found: Findings, threshold: Threshold, request: Request, deadline:
             drop = found.values["growth_rate"] - exponent.value
             far = math.sqrt(max(found.values["growth_rate"], 0) / drop) if drop > 10 * exponent.standard_error else 1
             scales = [scale * min(max(far, 1.0), 5.0) for scale in _LOUDNESSES]
-            curve = noisy.exponents(scales, 24, random, deadline)
+            curve = noisy.exponents(scales, 48, random, deadline)
             found.values["noise_curve"] = [{"scale": s} | _measured(m) for s, m in zip(scales, curve, strict=True)]
     return None
 
@@ -146,7 +150,10 @@ def add_bifurcation(found: Findings, threshold: Threshold, request: Request, dea
     report_progress("Following the equilibria")
     with found.attempt("bifurcation"):
         own, critical = setting.dynamics.value_of(name), None
-        if request.between is None and setting.period is None:
+        if request.bifurcation is None and request.critical is None:
+            # Nobody asked for this chart, so a power law stands in for the search.
+            critical = own * min(float(np.float64(found.values["R0"]) ** (-1 / slopes[name])), 100)
+        elif request.between is None and setting.period is None:
             with suppress(Unavailable):
                 critical = critical_values(setting, name, deadline)[0]
         low, high = request.between or default_range(own, critical, *allowed_range(setting, name))

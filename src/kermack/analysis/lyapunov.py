@@ -84,14 +84,14 @@ class NoisyInvasion:
                 deadline.check()
                 background.advance(states, long_step, loudness, random)
             step = min(step, long_step)
-            every = min(int(long_step / step), 20) if long_step < 8 * step else 8
+            every = min(int(long_step / step), 8)
         cases = np.repeat(leading_vector(self.drift)[:, None], len(loudness), axis=1)
-        growth = np.zeros(len(loudness))
+        growth, shaking = np.zeros(len(loudness)), np.zeros((len(background.rows) if background else 0, len(loudness)))
         for done in range(_WARM_UP + _STEPS):
             if done % every == 0:
                 deadline.check()
                 if background is not None:
-                    background.advance(states, every * step, loudness, random)
+                    shaking += background.advance(states, every * step, loudness, random) * (done >= _WARM_UP)
                 drift, spread = self._coefficients(states if background else states[:, :1])
                 advance, logs = exponentials(step * drift)
                 advance, own = advance.transpose(1, 2, 0), np.diagonal(spread, axis1=1, axis2=2).T * loudness
@@ -106,7 +106,8 @@ class NoisyInvasion:
             growth += np.log(sizes) + logs - luck if done >= _WARM_UP else 0
         if not np.isfinite(growth).all():
             raise Unavailable("The noisy runs did not stay finite, so no Lyapunov exponent is given.")
-        return [Measured.of(part) for part in growth.reshape(-1, lanes) / (_STEPS * step)]
+        spans = [slice(first, first + lanes) for first in range(0, len(loudness), lanes)]
+        return [Measured.of(growth[span] / (_STEPS * step), shaking[:, span]) for span in spans]
 
     def bound(self) -> float:
         """Rσ: below 1, the disease dies out almost surely, if the uninfected have no noise.

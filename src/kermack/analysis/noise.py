@@ -20,8 +20,14 @@ class Measured(NamedTuple):
     standard_error: float
 
     @classmethod
-    def of(cls, lanes: Floats) -> "Measured":
-        return cls(float(lanes.mean()), float(lanes.std(ddof=1) / np.sqrt(len(lanes))))
+    def of(cls, lanes: Floats, luck: Floats | None = None) -> "Measured":
+        """`luck` is `[kind, lane]`, known to have mean zero. What it explains is taken out, if lanes are enough."""
+        luck = np.empty((0, len(lanes))) if luck is None else luck[np.ptp(luck, axis=1) > 0]
+        luck = luck[: len(lanes) // 8]
+        design = np.column_stack([np.ones(len(lanes)), *(kind / kind.std() for kind in luck)])
+        inverse = np.linalg.pinv(design)
+        variance = np.square(lanes - design @ (inverse @ lanes)).sum() / (len(lanes) - design.shape[1])
+        return cls(float(inverse[0] @ lanes), float(np.sqrt(variance * np.square(inverse[0]).sum())))
 
 
 def noise_of(setting: Setting) -> Dynamics:
@@ -31,7 +37,10 @@ def noise_of(setting: Setting) -> Dynamics:
     if setting.period is not None:
         raise Unavailable("The effect of noise is not worked out for a model with seasons.")
     outputs = [model.noise.get(name, Number(0.0)) for name in model.compartments]
-    return Dynamics(model, outputs).at(setting.dynamics.parameters)
+    noise = Dynamics(model, outputs).at(setting.dynamics.parameters)
+    if noise.tape.resting_on([noise.size])[noise.tape.outputs].any():
+        raise Unavailable("The noise changes with time, so its effect has no one long-run value.")
+    return noise
 
 
 def factors(noise: Dynamics, states: Floats) -> Floats:
@@ -67,14 +76,16 @@ class Wandering:
         variance = float((np.square(self.noise_slopes).sum(axis=1)).max()) * loudest**2
         return 1 / max(np.abs(np.linalg.eigvals(self.jacobian)).max(), 50 * variance, 8 * self.slowest, 1e-12)
 
-    def advance(self, states: Floats, step: float, loudness: Floats, random: np.random.Generator) -> None:
+    def advance(self, states: Floats, step: float, loudness: Floats, random: np.random.Generator) -> Floats:
+        """Moves `states` in place, and returns the part of the move that was noise."""
         shocks = loudness * np.sqrt(step) * random.standard_normal((len(self.rows), states.shape[1]))
         moves = step * (self.dynamics.changes @ self.dynamics.rates(states))[self.rows]
         # Milstein's term keeps noise that is in proportion to a count from driving it below zero.
         skew = np.diag(self.noise_slopes)[:, None] * (shocks**2 - loudness**2 * step) / 2
-        moves += factors(self.noise, states)[self.rows] * (shocks + skew)
-        moves = np.linalg.inv(np.eye(len(self.rows)) - step / 2 * self.jacobian) @ moves
+        pushes = factors(self.noise, states)[self.rows] * (shocks + skew)
+        moves = np.linalg.inv(np.eye(len(self.rows)) - step / 2 * self.jacobian) @ (moves + pushes)
         states[self.rows] = np.maximum(states[self.rows] + moves, 0.0)
+        return pushes
 
     def has_variance(self) -> bool:
         """Whether the second moments of the linearised equations settle."""

@@ -50,6 +50,10 @@ class Outbreak:
     def size(self, deadline: Deadline, boost: float = 1.0) -> float:
         """The share ever infected after a few cases arrive, with infection `boost` times as fast."""
         threshold, state = self.threshold, self.threshold.rest.state.copy()
+        if threshold.rest.drifting.any():
+            raise Unavailable(
+                "The population grows or shrinks meanwhile, so the size depends on how few the cases are."
+            )
         if boost * threshold.invasion.number <= 1:
             return 0.0
         people = state[self.closed].sum()

@@ -9,9 +9,9 @@ from scipy.optimize import brentq
 
 from kermack.analysis.disease_free import origins
 from kermack.analysis.generation import Invasion, Threshold
-from kermack.analysis.limits import Deadline, Unavailable
+from kermack.analysis.limits import Deadline, Unavailable, numerical_failures
 from kermack.analysis.setting import Setting
-from kermack.model.expression import inputs_of, split_name
+from kermack.model.expression import COMPARISONS, inputs_of, split_name
 
 _MOST_SEPARATE = 40
 _NUDGE = 1e-4
@@ -46,6 +46,9 @@ def elasticities(threshold: Threshold, deadline: Deadline) -> dict[str, float]:
 
     def slope(moved: list[str], step: float) -> float:
         deadline.check()
+        # A season's first day falls between the steps of the cycle, and a small move of it would show no effect.
+        if setting.period is not None and _moves_dates(setting, moved):
+            return math.nan
         nudged = setting.at({name: values[name] * math.exp(step) for name in moved})
         if nudged.period is None and setting.period is not None:
             return math.nan
@@ -62,6 +65,12 @@ def elasticities(threshold: Threshold, deadline: Deadline) -> dict[str, float]:
         smooth = abs(up - down) <= 0.02 * max(1.0, abs(up), up * up)
         found[label] = round((up + down) / 2, 7) + 0.0 if smooth else math.nan
     return found
+
+
+def _moves_dates(setting: Setting, names: list[str]) -> bool:
+    dynamics = setting.dynamics
+    rows = [dynamics.size + 1 + list(dynamics.parameters).index(name) for name in names]
+    return bool(dynamics.tape.resting_on(rows)[dynamics.timed_nodes((*COMPARISONS, "floor"))].any())
 
 
 def allowed_range(setting: Setting, name: str) -> tuple[float, float]:
@@ -82,7 +91,8 @@ def number_at(setting: Setting, values: Mapping[str, float], measure: Measure) -
     if not makes_sense(changed, setting):
         return math.nan
     try:
-        return measure(changed)
+        with numerical_failures():
+            return measure(changed)
     except Unavailable:
         return math.nan
 

@@ -6,6 +6,7 @@ that lie on the way from such a flow's target to a compartment that drives one.
 
 from collections.abc import Iterator
 from dataclasses import dataclass, field
+from functools import lru_cache
 from itertools import compress
 from typing import Any
 
@@ -31,6 +32,7 @@ class Transmission:
     reason: str = field(default="", compare=False)
 
 
+@lru_cache(maxsize=4)
 def find_transmission(model: Definition) -> Transmission:
     """Both are empty if the model has no chain of transmission. The file's own choices are kept."""
     try:
@@ -139,7 +141,9 @@ def _probes(dynamics: Dynamics, few: Flags | None) -> Iterator[tuple[Any, Any]]:
         state = state * scale * (1.0 if probe < 6 else 10 ** random.uniform(-3, 3))
         values = varied.values(state, random.uniform(0, dynamics.model.days or 365) if probe else 0.0)
         spread = sparse.csr_array((state[columns], (np.arange(len(columns)), columns)), (len(columns), dynamics.size))
-        yield values[dynamics.tape.outputs, 0], dynamics.tape.sparse_derivatives(values, columns) @ spread
+        rates = values[dynamics.tape.outputs, 0]
+        defined = sparse.diags_array(np.isfinite(rates).astype(float))
+        yield rates, defined @ dynamics.tape.sparse_derivatives(values, columns) @ spread
 
 
 def _above(matrix: Any, least: Any) -> Any:

@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 from scipy.optimize import linear_sum_assignment
 
-from kermack.report.charts import BLUE, GREY, INK, ORANGE, WIDTH, colours
+from kermack.report.charts import BLUE, GREY, INK, ORANGE, WIDTH
 
 _HEIGHT = 260
 _Point = tuple[float, float, bool]
@@ -61,7 +61,11 @@ def bifurcation_chart(summary: Mapping[str, Any]) -> Any:
             detail="line:N",
             order="order:Q",
             strokeDash=dashes,
-            color=colours({"Stable": BLUE, "Unstable": ORANGE}),
+            color=alt.Color(
+                "series:N",
+                scale=alt.Scale(domain=["Stable", "Unstable"], range=[BLUE, ORANGE]),
+                legend=alt.Legend(title=None, symbolType="stroke", symbolSize=400),
+            ),
         )
     ]
     marks = [(found["value"], "This model", 8)] + [
@@ -70,7 +74,10 @@ def bifurcation_chart(summary: Mapping[str, Any]) -> Any:
         if (a["R0"] < 1) != (b["R0"] < 1)
     ]
     for value, label, drop in marks:
-        layers += _marker(x, value, label, drop, value > (low + high) / 2) if low <= value <= high else []
+        # Labels face away from each other, unless that would take one off the chart.
+        place = (value - low) / (high - low)
+        leftward = place > 0.88 or (place > 0.12 and value < max(mark[0] for mark in marks))
+        layers += _marker(x, value, label, drop, leftward) if 0 <= place <= 1 else []
     return alt.layer(*layers).properties(width=WIDTH, height=_HEIGHT, title=f"Equilibria as {name} changes")
 
 

@@ -82,7 +82,9 @@ def _results(summary: Summary) -> Iterator[tuple[str, str]]:
         crossing = "" if day is None else f"first {'above' if summary['R0'] < 1 else 'below'} 1 on day {day}, and "
         yield "over_time", f"R0 is {crossing}{number(later['R0_on_last_day'], 4)} on day {later['last_day']}"
     if (share := get("herd_immunity_threshold")) is not None:
-        text = f"{percent(share)} of the susceptible, made immune at random" if share else "none is needed"
+        text = (
+            f"{percent(share)} of the susceptible, made immune at random" if share else "a few cases die out without it"
+        )
         alone = [f"{percent(s)} of {group} alone" for group, s in get("herd_immunity_in_one_group", {}).items() if s]
         yield "herd_immunity_threshold", ", or ".join([text, *alone])
     if get("final_size") is not None:
@@ -90,6 +92,8 @@ def _results(summary: Summary) -> Iterator[tuple[str, str]]:
         if get("final_size_from_start") is not None:
             text += f"; {percent(summary['final_size_from_start'])} from the model's own start"
         yield "final_size", text
+    elif get("final_size_from_start") is not None:
+        yield "final_size", f"{percent(summary['final_size_from_start'])} are ever infected, from the model's own start"
     if get("R0_from_final_size") is not None:
         yield "R0_from_final_size", number(summary["R0_from_final_size"])
     if chances := get("extinction_probability"):

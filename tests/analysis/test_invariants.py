@@ -4,12 +4,15 @@ from itertools import pairwise
 import numpy as np
 import pytest
 from helpers import sir
-from hypothesis import assume, given, settings
+from hypothesis import assume, example, given, settings
 from hypothesis import strategies as st
 
 import kermack
+from kermack.analysis.disease_free import disease_free
 from kermack.analysis.dynamics import Dynamics
 from kermack.analysis.limits import Deadline, Unavailable
+from kermack.analysis.setting import Setting
+from kermack.analysis.transmission import find_transmission
 from kermack.model.evaluate import evaluate
 
 RATES = st.floats(0.02, 1).map(lambda rate: round(rate, 3))
@@ -118,3 +121,17 @@ def test_a_deadline_stops_code_that_never_looks_at_it():
         while True:
             (lambda: None)()
     assert sys.getprofile() is before
+
+
+@settings(max_examples=25)
+@given(st.lists(st.floats(-6, 1.5).map(lambda power: 10**power), min_size=4, max_size=4))
+@example([0.186, 11.98, 8.9e-6, 3.06])
+@example([7.5, 1.3e-5, 5.1e-6, 19.06])
+def test_the_disease_free_state_keeps_its_total_however_unlike_the_rates(rates):
+    dose, fade, loss, death = rates
+    flows = ["S -> I : 0.3 * S * I / N", "I -> S : 0.1 * I", f"S -> V : {dose} * S", f"V -> W : {fade} * V"]
+    flows += [f"W -> S : {loss} * W", f"-> S : {death} * N", *(f"{name} -> : {death} * {name}" for name in "SVWI")]
+    model = kermack.Model({"S": 1e6, "V": 0, "W": 0, "I": 0}, {f"f{n}": flow for n, flow in enumerate(flows)})
+    state = disease_free(Setting.of(model._definition, find_transmission(model._definition))).state
+    shares = np.cumprod([1, dose / (fade + death), fade / (loss + death)])
+    np.testing.assert_allclose(state[:3], 1e6 * shares / shares.sum(), rtol=1e-5, atol=1e-6)

@@ -17,6 +17,8 @@ from kermack.arrays import Flags, Floats
 
 _RESTLESS = "Without the disease the population does not come to rest, so there is no disease-free state."
 _RUNAWAY = 1e9
+#: Of a step times the fastest rate. Past it, rounding would move a conserved total.
+_STIFFEST = 1e8
 
 
 @dataclass(frozen=True)
@@ -79,7 +81,7 @@ def disease_free(setting: Setting) -> DiseaseFree:
     if np.all(np.abs(dynamics.changes @ rates) <= 1e-14 * (abs(dynamics.changes) @ np.abs(rates))):
         return DiseaseFree(state, naive, drifting[labels])
 
-    deadline, step, last = Deadline(10, "The search for the disease-free state"), 0.0, np.inf
+    deadline, step = Deadline(10, "The search for the disease-free state"), 0.0
     for _ in range(600):
         deadline.check()
         change, slopes = (part[free] for part in dynamics.jacobian(state, free))
@@ -93,12 +95,12 @@ def disease_free(setting: Setting) -> DiseaseFree:
         sizes = np.maximum(np.bincount(labels, state * counted), first)[labels] + 1e-300
         shift = (np.abs(state - before) / sizes)[counted].max(initial=0.0)
         # Rounding, which long steps magnify along a conserved total, sets a floor under the shift.
-        floor = 1e-13 + 1e-15 * min(step * np.abs(slopes).max(), 1e7)
-        if shift < floor and shift <= last and (step > 1e4 or drifting.any()):
+        stiffness = step * np.abs(slopes).max()
+        if shift < 1e-13 + 1e-15 * min(stiffness, 6 * _STIFFEST) and (step > 1e4 or drifting.any()):
             state[state < 1e-13 * sizes] = 0.0
             state[setting.tallies & _still_filling(dynamics, state)] = 0.0
             return DiseaseFree(state, naive, drifting[labels])
-        step, last = min(step * 6, 1e15), shift
+        step = min(step * 6, 1e15) if stiffness < _STIFFEST or shift > 0.1 else step
     raise Unavailable(_RESTLESS)
 
 

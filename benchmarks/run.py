@@ -6,7 +6,9 @@ Name workloads, as in `run.py W1 china`, to run only those.
 import os
 import sys
 
+import analyzing
 import binomial_runs
+import counts
 import gillespie_runs
 import large_model
 import ode_sweep
@@ -14,15 +16,19 @@ import sde_paths
 import waiting
 
 RACES = {"W1": ode_sweep, "W2": binomial_runs, "W3": gillespie_runs, "W7": sde_paths}
+TIMINGS = {
+    "waiting": waiting.commands,
+    "china": waiting.china,
+    "large": large_model.measure,
+    "analysis": analyzing.measure,
+    "counts": counts.main,
+}
 
 
 def main(wanted):
-    if not wanted or "waiting" in wanted:
-        waiting.commands()
-    if not wanted or "china" in wanted:
-        waiting.china()
-    if not wanted or "large" in wanted:
-        large_model.measure()
+    for name, measure in TIMINGS.items():
+        if not wanted or name in wanted:
+            measure()
     if hasattr(os, "sched_setaffinity"):
         # JAX would otherwise use every core.
         os.sched_setaffinity(0, {min(os.sched_getaffinity(0))})

@@ -35,5 +35,5 @@ def test_each_script_runs(code, tmp_path):
 
 def test_every_public_name_is_documented():
     manual = (ROOT / "docs" / "python.md").read_text(encoding="utf-8")
-    for name in (*kermack.__all__, *vars(kermack.Model), *vars(kermack.Fit)):
+    for name in (*kermack.__all__, *vars(kermack.Model), *vars(kermack.Fit), *vars(kermack.Analysis)):
         assert name.startswith("_") or f"`{name}" in manual

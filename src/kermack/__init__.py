@@ -1,23 +1,47 @@
 """Epidemic modelling: write the model once, then simulate, fit, forecast and compare policies."""
 
+from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 from kermack.errors import KermackError, KermackWarning
 from kermack.version import __version__
 
 if TYPE_CHECKING:
-    from kermack.api import Analysis, Fit, Model, load, load_fit
+    from kermack.api.analysis import Analysis
+    from kermack.api.counts import estimate_rt, read_counts
+    from kermack.api.fit import Fit, load_fit
+    from kermack.api.model import Model, load
+    from kermack.api.plotting import plot
 
-__all__ = ["Analysis", "Fit", "KermackError", "KermackWarning", "Model", "__version__", "load", "load_fit"]
+__all__ = [
+    "Analysis",
+    "Fit",
+    "KermackError",
+    "KermackWarning",
+    "Model",
+    "__version__",
+    "estimate_rt",
+    "load",
+    "load_fit",
+    "plot",
+    "read_counts",
+]
+
+_HOMES = {
+    "analysis": ["Analysis"],
+    "counts": ["estimate_rt", "read_counts"],
+    "fit": ["Fit", "load_fit"],
+    "model": ["Model", "load"],
+    "plotting": ["plot"],
+}
 
 
 def __getattr__(name: str) -> Any:
     # Imported on first use, so that `kermack --help` need not wait for NumPy.
-    if name not in __all__:
-        raise AttributeError(f"module 'kermack' has no attribute '{name}'")
-    import kermack.api
-
-    return getattr(kermack.api, name)
+    for module, names in _HOMES.items():
+        if name in names:
+            return getattr(import_module(f"kermack.api.{module}"), name)
+    raise AttributeError(f"module 'kermack' has no attribute '{name}'")
 
 
 def __dir__() -> list[str]:

@@ -9,8 +9,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from kermack import KermackError, KermackWarning
-from kermack.counts_api import read_counts
+from kermack import KermackError, KermackWarning, read_counts
 from kermack.data import delimited
 from kermack.data.cells import number
 from kermack.data.dates import spellings

@@ -6,8 +6,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from kermack import KermackError, KermackWarning
-from kermack.counts_api import read_counts
+from kermack import KermackError, KermackWarning, read_counts
 from kermack.data.grid import read_grid
 
 JHU = "time_series_covid19_{}_global.csv"

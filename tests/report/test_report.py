@@ -95,3 +95,13 @@ def test_cases_that_are_only_put_off_are_not_passed_off_as_averted(tmp_path):
     sir(days=90, scenarios=scenarios).report(tmp_path)
     pause, end = json.loads((tmp_path / "summary.json").read_text(encoding="utf-8"))["findings"][-1].split("\n")[1:]
     assert "only postponed" in pause and "only postponed" not in end
+
+
+def test_results_are_drawn_as_the_median_and_bands_of_their_runs(school_fit):
+    runs = sir(engine="binomial", days=30).simulate(runs=200, seed=1)
+    table = pd.DataFrame(*kermack.plot(runs).to_dict()["datasets"].values())
+    assert list(table.series.unique()) == ["S", "I", "R"]
+    assert table[table.series == "I"].q95.tolist() == pytest.approx(runs.I.quantile(0.95, "run").values)
+    assert "reported_in_bed" in kermack.plot(school_fit.forecast(5, runs=50), "reported_in_bed").to_json()
+    with pytest.raises(kermack.KermackError, match="Did you mean 'infection'"):
+        kermack.plot(runs, "infectoin")

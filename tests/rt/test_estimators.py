@@ -3,8 +3,7 @@ import pandas as pd
 import pytest
 from scipy import stats
 
-from kermack import KermackError, KermackWarning
-from kermack.counts_api import estimate_rt
+from kermack import KermackError, KermackWarning, estimate_rt
 from kermack.rt.serial import FAMILIES, discretised, serial_interval
 
 SI = {"si_mean": 4.7, "si_sd": 2.9}

@@ -4,8 +4,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from kermack import KermackWarning
-from kermack.counts_api import estimate_rt
+from kermack import KermackWarning, estimate_rt
 from kermack.rt.serial import discretised
 
 FLU, COVID = {"si_mean": 2.6, "si_sd": 1.5}, {"si_mean": 4.7, "si_sd": 2.9}

@@ -20,7 +20,7 @@ _MOST_COMPARTMENTS = 1_000
 _QUICKLY = Request(charts=True, algebra_seconds=2.0, seconds=6.0)
 
 
-def analysis_section(model: Definition) -> tuple[Markup, dict[str, Any]]:
+def analysis_section(model: Definition, basis: str = "") -> tuple[Markup, dict[str, Any]]:
     """The report's section, and the summary that `kermack analyze --json` would give."""
     if len(model.compartments) > _MOST_COMPARTMENTS:
         found = Findings(model)
@@ -28,10 +28,10 @@ def analysis_section(model: Definition) -> tuple[Markup, dict[str, Any]]:
         found.decline_the_rest(reason, [])
     else:
         found = analyze(model, _QUICKLY)
-    return analysis_markup(found), found.summary()
+    return analysis_markup(found, basis=basis), found.summary()
 
 
-def analysis_markup(found: Findings, heading: str = "R0, equilibria and thresholds") -> Markup:
+def analysis_markup(found: Findings, heading: str = "R0, equilibria and thresholds", basis: str = "") -> Markup:
     summary, charts = found.summary(), []
     if summary.get("bifurcation") or summary.get("noise_curve"):
         # Altair is slow to import, and most notebook results have no chart.
@@ -41,6 +41,7 @@ def analysis_markup(found: Findings, heading: str = "R0, equilibria and threshol
         charts = [Markup(render(chart).decode()) for chart in analysis_charts(summary).values()]
     page = _TEMPLATES.get_template("analysis.html").render(
         heading=heading,
+        basis=basis,
         rows=analysis_text.rows(summary, bool(found.model.noise)),
         formula=found.formula and Markup(_display_markup(found.formula)),
         equilibria=analysis_text.equilibria(summary),

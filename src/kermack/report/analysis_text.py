@@ -124,7 +124,7 @@ def _reproduction(summary: Summary) -> str:
         naive = number(summary["R0_wholly_susceptible"])
         text += f" at the disease-free state. Before any vaccination, births or deaths it would be {naive}"
     if "R_at_start" in summary:
-        text += f". In the state of day 0, R is {number(summary['R_at_start'], 4)}"
+        text += f". If day 0's infected were still susceptible, R would then be {number(summary['R_at_start'], 4)}"
     return text
 
 

@@ -48,8 +48,11 @@ def _trend(study: Study) -> Iterator[Finding]:
         return
     number, growing = Estimate.of(latest).text("others", figure), float(np.mean(latest > 1))
     if study.posterior is None:
-        verdict = "can spread" if growing > 0.5 else "cannot sustain itself"
-        yield Finding(f"At the start, the disease {verdict}.", f"Each case infects {number}.")
+        lead, r0 = f"On {day_text(study.model, 0)}, each case infects {number}.", study.analysis.get("R0")
+        detail = "" if r0 is None else f"R0, for a first case in a population free of the disease, is {figure(r0)}."
+        if verdict := study.analysis.get("noise_verdict"):
+            detail += f" With the model's noise, the verdict in the long run is: {verdict}."
+        yield Finding(lead, detail)
         return
     verdicts = ["was too low to sustain the outbreak", "was probably too low to sustain the outbreak"]
     verdicts += ["could have been either side of the level that sustains the outbreak"]

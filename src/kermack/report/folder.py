@@ -32,7 +32,10 @@ def write_folder(study: Study, folder: Path) -> Path:
     learning = {} if study.posterior is None else learning_by_parameter(study.posterior)
     findings, checks = findings_of(study), checks_of(study, learning)
     summary = _summary(study, findings, checks, [name for name, learnt in learning.items() if learnt.uninformed])
-    contents = {REPORT: report_page(study, findings, checks, learning).encode(), SUMMARY: json_text(summary).encode()}
+    contents = {
+        REPORT: report_page(study, findings, checks, learning).encode(),
+        SUMMARY: json_text(summary).encode(),
+    }
     if study.posterior is not None and study.forecast is not None:
         contents["posterior.nc"] = posterior_bytes(study.posterior)
         contents["forecast.csv"] = csv_bytes(headed_by(study.warning, study.forecast.hub_table()))
@@ -85,4 +88,4 @@ def _summary(study: Study, findings: list[Finding], checks: list[Check], uninfor
             }
             for name, outcomes in comparison.scenarios.items()
         }
-    return summary | {"versions": versions()}
+    return summary | {"analysis": study.analysis, "versions": versions()}

@@ -3,6 +3,7 @@
 import unicodedata
 from collections.abc import Sequence
 from html import escape
+from string import ascii_lowercase
 
 from kermack.model.expression import Expression, fold
 from kermack.model.parser import PRECEDENCE
@@ -18,6 +19,8 @@ _SIGNS = {"*": "·", "-": "−", "<=": "≤", ">=": "≥", "==": "=", "!=": "≠
 def name_markup(name: str) -> str:
     """`beta` is β, and `gamma_H` is γ with an index."""
     base, _, index = name.partition("_")
+    if not index and name.rstrip("0123456789") in _LETTERS:
+        base, index = name.rstrip("0123456789"), name.lstrip(ascii_lowercase)
     if index and len(index) <= 3 and (len(base) == 1 or base in _LETTERS):
         return f"<msub>{name_markup(base)}<mi>{escape(index)}</mi></msub>"
     return f"<mi>{escape(_LETTERS.get(name, name))}</mi>"

@@ -60,6 +60,7 @@ def report_page(study: Study, findings: list[Finding], checks: list[Check], lear
         study=study,
         model=model,
         written=written,
+        analysis=study.analysis_markup,
         infected=infected,
         infections=declared_names(study.transmission.infections),
         by_stratum={

@@ -1,9 +1,10 @@
-"""The main job: fit, forecast, R(t) and scenarios. What the model file does not ask for is skipped."""
+"""The main job: fit, analysis, forecast, R(t) and scenarios. What the model file does not ask for is skipped."""
 
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
+from markupsafe import Markup
 
 from kermack.analysis.reproduction import reproduction_numbers
 from kermack.analysis.transmission import Transmission, find_transmission
@@ -21,6 +22,7 @@ from kermack.model.checks import doubts_about
 from kermack.model.definition import DEFAULT_DAYS, Definition
 from kermack.policy.comparison import Comparison, compare_scenarios
 from kermack.progress import report_progress
+from kermack.report.analysis_section import analysis_section
 
 #: Large models get fewer runs, so that a projection holds about this many values at most.
 _MOST_VALUES, _FEWEST_RUNS = 50_000_000, 96
@@ -40,6 +42,9 @@ class Study:
     forecast: Forecast | None
     comparison: Comparison | None
     notes: list[str]
+    #: R0, equilibria and thresholds, as the report's section and as a summary.
+    analysis_markup: Markup
+    analysis: dict[str, Any]
 
     @property
     def model(self) -> Definition:
@@ -110,7 +115,18 @@ def _study(courses: Courses, posterior: Posterior | None, notes: list[str]) -> S
         None if observed is None else Forecast(projection, observed),
         compare_scenarios(courses, last_day, projection if end == last_day else None) if model.scenarios else None,
         [*doubts_about(model), *notes],
+        *_analysis(model, posterior),
     )
+
+
+def _analysis(model: Definition, posterior: Posterior | None) -> tuple[Markup, dict[str, Any]]:
+    report_progress("Analysing the model")
+    if posterior is None:
+        return analysis_section(model)
+    medians = {name: row["q50"] for name, row in posterior.parameters.items()}
+    basis = "These figures are for each fitted parameter's median. They carry none of the fit's uncertainty."
+    section, summary = analysis_section(model.with_values(medians), basis)
+    return section, {"basis": basis, **summary}
 
 
 def _reproduction(projection: Projection, transmission: Transmission) -> Floats | None:

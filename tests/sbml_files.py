@@ -4,10 +4,6 @@ import libsbml
 import numpy as np
 import roadrunner
 
-import kermack
-from kermack.examples import read_source
-from kermack.model.build import build_model
-
 LISTS = {
     "functionDefinition": "FunctionDefinitions",
     "unitDefinition": "UnitDefinitions",
@@ -106,7 +102,3 @@ def run_in_roadrunner(path, ids, days, step=None):
     if step:
         runner.integrator.maximum_time_step = step
     return np.array(runner.simulate(0, days, days + 1, list(ids))).T
-
-
-def load(name):
-    return kermack.Model._of(build_model(read_source(name)))

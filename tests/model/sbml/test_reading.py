@@ -9,7 +9,6 @@ from sbml_files import (
     event,
     function,
     initial,
-    load,
     math,
     parameter,
     reaction,
@@ -100,7 +99,7 @@ MODELS = {
 
 
 def assert_runs_as_in_roadrunner(path, ids, days, scale=1.0):
-    result = load(path).simulate(days=days).isel(run=0)
+    result = kermack.load(path).simulate(days=days).isel(run=0)
     expected = run_in_roadrunner(path, ids, days)
     np.testing.assert_allclose([result[id_] for id_ in ids], expected, rtol=1e-5, atol=1e-5 * scale)
 
@@ -113,7 +112,7 @@ def test_a_feature_runs_as_in_roadrunner(name, write):
 @pytest.mark.parametrize("name", ["BIOMD0000000955_Giordano2020.xml", "BIOMD0000000957_Roda2020.xml"])
 def test_a_published_model_runs_as_in_roadrunner(name, shared):
     path = shared / "sbml" / name
-    assert_runs_as_in_roadrunner(path, load(path).compartments, days=350, scale=1e-6)
+    assert_runs_as_in_roadrunner(path, kermack.load(path).compartments, days=350, scale=1e-6)
 
 
 FORMULAS = [
@@ -134,7 +133,7 @@ def values_of(formulas, write):
         rule("assignment", id_, formula) for id_, formula in zip(["x", *ids], ["time + 0.3", *formulas], strict=True)
     ]
     path = write("model.xml", sbml(A, B, K, DECAY, *(parameter(id_, constant=False) for id_ in ["x", *ids]), *rules))
-    result = load(path).simulate(days=6).isel(run=0)
+    result = kermack.load(path).simulate(days=6).isel(run=0)
     return path, ids, [result[id_].values for id_ in ids]
 
 
@@ -160,7 +159,7 @@ def test_a_reversible_reaction_becomes_a_flow_each_way(write):
 
 def test_a_difference_within_a_one_way_law_is_not_a_reverse_flow(write):
     path = write("model.xml", sbml(A, B, K, reaction("r", {"A": 1}, {"B": 1}, "A * (1 - k)", reversible=True)))
-    assert load(path).flows == ("r",)
+    assert kermack.load(path).flows == ("r",)
 
 
 def test_ids_that_are_kermacks_own_words(write):
@@ -169,13 +168,13 @@ def test_ids_that_are_kermacks_own_words(write):
     elements = [parameter(name, value) for name, value in values.items()]
     path = write("model.xml", sbml(species("run", 0), *elements, reaction("date", {}, {"run": 1}, law)))
     with pytest.warns(kermack.KermackWarning, match="'run' is called 'run_', 't' is called 't_2'"):
-        result = load(path).simulate(days=2)
+        result = kermack.load(path).simulate(days=2)
     assert result["run_"][0, 2] == pytest.approx(2 * np.pi * np.prod(list(values.values())))
 
 
 def test_an_initial_assignment_follows_a_changed_parameter(write):
     path = write("model.sbml", sbml(A, B, K, DECAY, initial("A", "1000 * k")))
-    assert load(path).simulate(parameters={"k": 0.5})["A"][0, 0] == 500
+    assert kermack.load(path).simulate(parameters={"k": 0.5})["A"][0, 0] == 500
 
 
 HOUR = tag("listOfUnits", tag("unit", kind="second", exponent=1, scale=0, multiplier=3600))
@@ -208,7 +207,7 @@ def test_the_discrete_stochastic_models_test_suite(case, shared):
         entry["at_start"] = True  # Level 2 has no event at the start, and none of these is due then.
     for table in ("compartments", "parameters", "derived", "flows", "events"):
         assert level_2.get(table) == level_3.get(table)
-    result = load(folder / f"{case}-sbml-l3v1.xml").simulate(engine="gillespie", days=50, runs=runs, seed=1)
+    result = kermack.load(folder / f"{case}-sbml-l3v1.xml").simulate(engine="gillespie", days=50, runs=runs, seed=1)
     expected = pd.read_csv(folder / f"{case}-results.csv")
     for name in (column.removesuffix("-mean") for column in expected if column.endswith("-mean")):
         mean, sd, found = expected[f"{name}-mean"].values, expected[f"{name}-sd"].values, result[name].values

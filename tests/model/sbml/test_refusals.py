@@ -10,7 +10,6 @@ from sbml_files import (
     event,
     function,
     initial,
-    load,
     math,
     parameter,
     reaction,
@@ -106,11 +105,11 @@ REFUSED = {
 @pytest.mark.parametrize("cause", REFUSED)
 def test_refusal(cause, write):
     with pytest.raises(kermack.KermackError, match=rf"model\.xml, line \d+: .*{cause}"):
-        load(write("model.xml", REFUSED[cause]))
+        kermack.load(write("model.xml", REFUSED[cause]))
 
 
 def test_without_libsbml_the_extra_is_named(write):
-    code = "import sys; sys.modules['libsbml'] = None; from kermack.examples import *; read_source(sys.argv[1])"
+    code = "import sys, kermack; sys.modules['libsbml'] = None; kermack.load('sir'); kermack.load(sys.argv[1])"
     arguments = [sys.executable, "-c", code, write("model.xml", PLAIN)]
     done = subprocess.run(arguments, capture_output=True, text=True, check=False)
     assert 'KermackError: SBML needs the sbml extra. Install it with: pip install "kermack[sbml]"' in done.stderr

@@ -3,8 +3,9 @@
 import libsbml
 import numpy as np
 import pytest
-from sbml_files import load, run_in_roadrunner
+from sbml_files import run_in_roadrunner
 
+import kermack
 from kermack.examples import example_paths, read_source
 from kermack.model.build import build_model
 from kermack.model.sbml.writing import left_out_of_sbml, sbml_bytes
@@ -43,7 +44,7 @@ def assert_same_curves(name, tmp_path, days):
     exported = document.getModel()
     ids = {e.getName(): e.getId() for e in (*exported.getListOfSpecies(), *exported.getListOfParameters())}
     columns = [*model.shown_compartments, *model.shown_values]
-    own, again = (load(m).simulate(engine="ode", days=days).isel(run=0) for m in (name, path))
+    own, again = (kermack.load(m).simulate(engine="ode", days=days).isel(run=0) for m in (name, path))
     expected = np.array([own[column] for column in columns])
     for found in (run_in_roadrunner(path, map(ids.get, columns), days, step=0.5), [again[ids[c]] for c in columns]):
         np.testing.assert_allclose(found, expected, rtol=1e-5, atol=1e-8 * np.median(expected.max(axis=1)))

@@ -174,3 +174,12 @@ def test_a_model_is_fitted_on_any_engine(engine):
     assert_mean(fit.posterior.rate.mean("draw"), expected, 0.02)
     assert fit.posterior.rate.std() == pytest.approx(sd, rel=0.1)
     assert_mean(fit.forecast(2, runs=500).reported_cases[:, -1], expected, 0.05)
+
+
+@pytest.mark.parametrize("engine", ENGINES)
+@pytest.mark.parametrize(
+    ("when", "first_row"), [("t == 3", 3), ("3 <= t", 3), ("t > 3", 4), ("t <= 0", 0), ("t == 2.1", 3)]
+)
+def test_an_event_at_an_instant_fires_once(engine, when, first_row):
+    model = kermack.Model({"A": 0}, {"f": "-> A : 0"}, events={"e": {"when": when, "set": {"A": "A + 1"}}})
+    assert model.simulate(engine=engine, days=5, seed=1).A[0].values.tolist() == [day >= first_row for day in range(6)]

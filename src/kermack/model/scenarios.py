@@ -8,6 +8,7 @@ from graphlib import CycleError
 from kermack.errors import KermackError, shorten, suggest
 from kermack.model.definition import Definition, Measure
 from kermack.model.expression import TIME, Expression, Name, Number, apply, substitute
+from kermack.model.instants import with_instants
 from kermack.model.parser import normal_name
 from kermack.model.scope import circle_text, in_order_of_use
 
@@ -59,9 +60,9 @@ def _events(model: Definition, definitions: dict[str, Expression]) -> tuple[dict
     starts: dict[str, Expression] = {}
     resets: dict[str, Expression] = {}
     for name, event in model.events.items():
-        was_true = Name(f"event:{name}")
-        switches[was_true.name], starts[was_true.name] = apply("!=", event.when, 0.0), Number(float(not event.at_start))
-        fires = apply("and", event.when, apply("not", was_true))
+        when, was_true = with_instants(event.when), Name(f"event:{name}")
+        switches[was_true.name], starts[was_true.name] = apply("!=", when, 0.0), Number(float(not event.at_start))
+        fires = apply("and", when, apply("not", was_true))
         for target, value in event.set.items():
             row, updates = (target, resets) if target in model.compartments else (f"set:{target}", switches)
             if updates is switches:
@@ -86,12 +87,12 @@ def _condition(measure: Measure, index: int, switches: dict[str, Expression]) ->
         in_window = apply("and", in_window, apply("<", Name(TIME), measure.end))
     switch = Name(f"switch:{index}")
     if measure.when is not None:
-        lifted = measure.until_when or Number(0.0)
-        fired = apply("or", switch, apply("and", in_window, measure.when))
+        lifted = with_instants(measure.until_when or Number(0.0))
+        fired = apply("or", switch, apply("and", in_window, with_instants(measure.when)))
         switches[switch.name] = apply("and", fired, apply("not", lifted))
         return apply("and", in_window, switch)
     if measure.until_when is not None:
         # With no trigger to start it again, the switch remembers that the measure has ended.
-        switches[switch.name] = apply("or", switch, apply("and", in_window, measure.until_when))
+        switches[switch.name] = apply("or", switch, apply("and", in_window, with_instants(measure.until_when)))
         return apply("and", in_window, apply("not", switch))
     return in_window

@@ -7,7 +7,6 @@ from kermack.errors import listing
 from kermack.model.definition import Event, Table
 from kermack.model.expression import COMPARISONS, TIME, Apply, Expression, Name, needed, walk
 from kermack.model.sbml.document import Element, description
-from kermack.model.sbml.formulas import with_instants
 from kermack.model.sbml.quantities import Quantities
 
 
@@ -23,7 +22,7 @@ def read_events(quantities: Quantities) -> dict[str, Event]:
         trigger, assignments = element.getTrigger(), list(element.getListOfEventAssignments())
         changes = {symbols.names[a.getVariable()]: symbols.assigned(a.getVariable(), a) for a in assignments}
         # In Level 2 a trigger counts as true before the start, which libsbml gives as its initial value.
-        event = Event(with_instants(symbols.formula(trigger)), Table(changes), at_start=not trigger.getInitialValue())
+        event = Event(symbols.formula(trigger), Table(changes), at_start=not trigger.getInitialValue())
         if changes:
             found[symbols.free.fresh(element.getId() or "event")] = _Read(element, event)
     for read in found.values():

@@ -8,7 +8,7 @@ from itertools import pairwise
 
 from kermack.errors import shorten
 from kermack.model import limits
-from kermack.model.expression import COMPARISONS, TIME, Expression, Name, Number, apply, fold, substitute
+from kermack.model.expression import TIME, Expression, Name, Number, apply, substitute
 from kermack.model.parser import parse_expression
 from kermack.model.sbml.document import Document, Element
 from kermack.model.sbml.library import libsbml
@@ -66,8 +66,6 @@ _CONSTANTS = {
     libsbml.AST_NAME_AVOGADRO: 6.02214179e23,  # as SBML Level 3 fixes it
 }
 _SYMBOLS = {libsbml.AST_FUNCTION_DELAY: "delay", libsbml.AST_FUNCTION_RATE_OF: "rateOf"}
-_MIRRORED = {"<": ">", ">": "<", "<=": ">=", ">=": "<="}
-_INSTANT = 1e-7
 
 #: What an id stands for, or None if the model has no such id.
 Meaning = Callable[[str], Expression | None]
@@ -83,26 +81,6 @@ def over(top: Expression, bottom: Expression) -> Expression:
 
 def chain(operator: str, operands: Sequence[Expression]) -> Expression:
     return reduce(partial(apply, operator), operands)
-
-
-def with_instants(expression: Expression) -> Expression:
-    """Kermack takes a test on time as it is just after t. In SBML `t > 3` is false at 3, and `t == 3` can fire.
-
-    So each such instant is given a length, too short to change a result.
-    """
-
-    def combine(operator: str, arguments: Sequence[Expression]) -> Expression:
-        time, node = Name(TIME), apply(operator, *arguments)
-        if operator not in COMPARISONS or time not in arguments:
-            return node
-        is_first = arguments[0] == time
-        moment, operator = arguments[is_first], operator if is_first else _MIRRORED.get(operator, operator)
-        end = apply("+", moment, _INSTANT)
-        during = apply("and", apply(">=", time, moment), apply("<", time, end))
-        forms = {">": apply(">=", time, end), "<=": apply("<", time, end), "==": during, "!=": apply("not", during)}
-        return forms.get(operator, node)
-
-    return fold(expression, Number, Name, combine)
 
 
 class Formulas:

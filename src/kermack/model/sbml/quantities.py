@@ -10,8 +10,9 @@ from kermack.errors import listing, shorten
 from kermack.model.checks import with_time_tests
 from kermack.model.evaluate import evaluate
 from kermack.model.expression import TIME, Expression, Name, Number, inputs_of, names_in, needed, substitute
+from kermack.model.instants import with_instants
 from kermack.model.sbml.document import Element
-from kermack.model.sbml.formulas import times, with_instants
+from kermack.model.sbml.formulas import times
 from kermack.model.sbml.symbols import Symbols, is_species, local_parameters, stated_value
 from kermack.model.scope import circle_text, in_order_of_use
 

@@ -68,8 +68,9 @@ def advice_on_run(system: System, engine: Engine, frame: Floats, times: Floats, 
 
 def _reversed_flows(system: System, rows: Floats) -> Iterator[str]:
     flows = rows[len(system.model.compartments) :, :8][: len(system.model.flows)]
-    for name, counts in zip(system.model.flows, flows, strict=True):
-        if counts.min() < -1e-4 * max(counts.max(), 1e-6):
+    backwards = flows.min(axis=(1, 2)) < -1e-4 * np.maximum(flows.max(axis=(1, 2)), 1e-6)
+    for name, is_reversed in zip(system.model.flows, backwards, strict=True):
+        if is_reversed:
             message = (
                 f"The rate of '{name}' goes below zero, so it runs backwards. If that is not meant, use max(0, ...)."
             )

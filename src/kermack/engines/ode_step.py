@@ -8,7 +8,7 @@ from kermack.arrays import Floats
 from kermack.engines.jit import inlined
 from kermack.engines.simd.bridge import call, load, spread, store
 from kermack.engines.simd.lanes import WIDTH, Lanes
-from kermack.engines.simd.maths import maximum, minimum, multiply_add, where
+from kermack.engines.simd.maths import maximum, minimum, multiply_add, rough_reciprocal, where
 
 STAGES = 7
 LAST = STAGES - 1
@@ -122,7 +122,7 @@ def try_step(wiring: OdeWiring, block: Block, now: float, step: float, segment: 
         size = abs(load(block.state, 0, place)) + abs(load(block.frame, 0, place)) + load(block.floor, 0, place)
         store(quartic, block.quartic, 0, place)
         # The second stage's slopes have served, so their place is free.
-        store(error / size, block.slopes, 1, 0, place)
+        store(error * rough_reciprocal(size), block.slopes, 1, 0, place)
     for lane in range(0, lanes, WIDTH):
         squares = worst = spread(0.0)
         for column in range(wiring.columns):

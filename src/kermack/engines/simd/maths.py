@@ -35,6 +35,11 @@ def multiply_add(first: Operand, second: Operand, addend: Operand) -> Lanes:
     return kind.like(first).intrinsic("fmuladd", second, addend)
 
 
+def rough_reciprocal(x: Lanes) -> Lanes:
+    """For x above 0, to about 5%, by negating the exponent. A division takes ten times as long."""
+    return ((x.as_bits() ^ (2**64 - 1)) + 0x7FDE623822FC16E6).as_lanes()
+
+
 def floor(x: Lanes) -> Lanes:
     return x.intrinsic("floor")
 

@@ -120,3 +120,16 @@ def test_a_large_result_is_not_overwritten_while_any_view_of_it_lives():
     for _ in range(3):
         seir().simulate(parameters={"beta": np.full(2000, 0.9)})
     np.testing.assert_array_equal(kept, copy)
+
+
+def test_a_rate_that_switches_at_a_threshold_holds_the_model_there():
+    flows = {"infection": "S -> I : (0.3 if I < 50 else 0.05) * S * I / N", "recovery": "I -> R : 0.1 * I"}
+    with pytest.warns(kermack.KermackWarning, match="holds the model at its threshold"):
+        runs = kermack.Model({"S": 990, "I": 10, "R": 0}, flows).simulate(days=60)
+    np.testing.assert_allclose(runs.I[0, 10:], 50, rtol=1e-3)
+    np.testing.assert_allclose(runs.infection[0, 11:], 5, rtol=1e-2)
+
+
+def test_a_compartment_that_empties_in_finite_time_stays_empty():
+    runs = kermack.Model({"I": 100}, {"out": "I -> : sqrt(I)"}).simulate(days=30)
+    np.testing.assert_allclose(runs.I[0], np.maximum(10 - np.arange(31) / 2, 0) ** 2, atol=1e-6)

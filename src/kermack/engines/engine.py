@@ -9,13 +9,12 @@ import numpy as np
 from kermack.arrays import Floats, Keys
 from kermack.engines.binomial import binomial_method
 from kermack.engines.euler import Euler
-from kermack.engines.faults import BAD_START, FAULT_ROWS, ITEM, KIND, MOST_PEOPLE, TOO_LARGE, TOO_MANY_STEPS, VALUE
+from kermack.engines.faults import BAD_START, FAULT_ROWS, ITEM, KIND, MOST_PEOPLE, TOO_LARGE, VALUE
 from kermack.engines.gillespie import gillespie_method
 from kermack.engines.grid import step_grid
-from kermack.engines.ode import OdeSettings, solve
+from kermack.engines.ode_runs import run_odes
 from kermack.engines.sde import DemographicNoise, stated_noise
 from kermack.engines.stepping import run_steps
-from kermack.engines.stiff import MOST_STIFF_COLUMNS, solve_stiff
 from kermack.engines.system import System, Wiring
 from kermack.errors import KermackError, number_between, shorten, suggest
 from kermack.model import limits
@@ -26,8 +25,6 @@ ODE, EULER, BINOMIAL, GILLESPIE, SDE = "ode", "euler", "binomial", "gillespie", 
 _DEFAULT_STEPS = {ODE: 0.25, EULER: 0.25, BINOMIAL: 0.25, GILLESPIE: 1.0, SDE: 0.01}
 #: The ODE's default tolerance. For a few runs of a small model, where time is no object, it is tighter.
 _TOLERANCE, _FINE_TOLERANCE, _FEW_RUNS, _FEW_COLUMNS = 1e-6, 1e-8, 100, 1_000
-#: By this many steps, the explicit solver has used the time that the stiff one needs for a run.
-_STEPS_BEFORE_HANDOVER, _STEPS_A_DAY = 40_000, 10
 
 
 @dataclass(frozen=True)
@@ -111,29 +108,20 @@ class Engine:
         """Runs `frame` from the first of `times`, into the lanes of `room` from `first` on. Returns the fault table."""
         faults = self.admit(system, frame)
         breakpoints = system.breakpoints(frame, times[-1])
-        if self.name != ODE:
+        if self.name == ODE:
+            run_odes(
+                system,
+                self.tolerance or _TOLERANCE,
+                self.most_ode_steps,
+                frame,
+                breakpoints,
+                times,
+                room,
+                first,
+                faults,
+            )
+        else:
             run_steps(*self.stepper(system), frame, breakpoints, step_grid(times, self.step), keys, room, first, faults)
-            return faults
-        tolerance = self.tolerance or _TOLERANCE
-        steps = (self.most_ode_steps or _STEPS_BEFORE_HANDOVER) + int(_STEPS_A_DAY * times[-1]) + 4 * len(breakpoints)
-        solve(
-            system.ode_wiring,
-            OdeSettings(tolerance, system.longest_step, steps),
-            frame,
-            breakpoints,
-            times,
-            room,
-            first,
-            faults,
-        )
-        hands_over = self.most_ode_steps is None and len(system.columns) <= MOST_STIFF_COLUMNS
-        for lane in np.flatnonzero(faults[KIND] == TOO_MANY_STEPS) if hands_over else ():
-            own = room[:, :, first + lane]
-            # Spare lanes repeat the last run.
-            if lane and np.array_equal(frame[:, lane], frame[:, lane - 1]):
-                own[:], faults[:, lane] = room[:, :, first + lane - 1], faults[:, lane - 1]
-            else:
-                faults[:, lane] = solve_stiff(system, tolerance, frame[:, lane], breakpoints[:, lane], times, own)
         return faults
 
 

@@ -18,7 +18,7 @@ KIND, WHEN, ITEM, VALUE = range(4)
 FAULT_ROWS = 4
 
 #: Kinds below 0 leave a usable result.
-VANISHED, OVERSHOT, HELD_AT_ZERO, STIFF = range(-4, 0)
+VANISHED, OVERSHOT, HELD_AT_ZERO, STIFF, SLIDING = range(-5, 0)
 BAD_START, BAD_RATE, NEGATIVE, TOO_MANY_STEPS, TOO_LARGE, BAD_EVENT, NO_NUMBER, UNBOUNDED = range(1, 9)
 
 #: Doubles count people exactly well past this.
@@ -60,6 +60,12 @@ def describe_fault(system: "System", fault: Floats, context: str = "") -> str:
     if fault[KIND] == UNBOUNDED:
         remedy = "Look for a division by zero or a root of a negative number, or use a shorter dt."
         return f"{model.source.name}: the rates have no finite bound {when}, so events cannot be timed. {remedy}"
+    if fault[KIND] == SLIDING:
+        return (
+            f"{model.source.name}: a rate jumps back and forth with the state {when}, which holds the model at its "
+            "threshold. That was followed in short steps, to about 1%. For a measure that stays on for a while, use a "
+            "scenario with when and until_when."
+        )
     if fault[KIND] == STIFF:
         return f"{model.source.name} is stiff{context}, so it was handed to SciPy's LSODA solver."
     name = system.columns[item]

@@ -26,6 +26,8 @@ _FIRST_STEP = 0.25
 class OdeSettings(NamedTuple):
     tolerance: float
     longest_step: float
+    #: A step this short is accepted whatever its error.
+    shortest_step: float
     #: A lane that has forced this many steps is given up.
     most_steps: int
 
@@ -96,7 +98,7 @@ def _solve_block(
                 _save_state(wiring, block, out, row - 1, first)
         if now >= end:
             return
-        stale, shortest = False, 1e-13 * (now + 1.0)
+        stale, shortest = False, max(settings.shortest_step, 1e-13 * (now + 1.0))
         arrival = min(now + min(max(proposed, shortest), settings.longest_step), segment[1])
         step = arrival - now
         try_step(wiring, block, now, step, segment)

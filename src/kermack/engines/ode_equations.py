@@ -11,7 +11,7 @@ from graphlib import CycleError, TopologicalSorter
 from kermack.errors import listing
 from kermack.model.checks import flows_that_overdraw
 from kermack.model.definition import Definition
-from kermack.model.expression import Apply, Expression, Name, apply, substitute, total, walk
+from kermack.model.expression import Apply, Expression, Name, apply, inputs_of, substitute, total, walk
 from kermack.model.scenarios import Equations
 
 # What an empty compartment looks like to the rates, so that `doses if S > 0 else 0` does not flicker on and off.
@@ -53,8 +53,10 @@ def guarded_rates(model: Definition, definitions: Mapping[str, Expression]) -> d
 def ode_equations(model: Definition, equations: Equations) -> OdeEquations:
     overdrawn = {source for _, source in flows_that_overdraw(model, equations, _NEARLY_EMPTY)}
     limited = _upstream_first(model, [name for name in model.compartments if name in overdrawn])
-    seen = {name: apply("max", Name(name), _NEARLY_EMPTY) for name in limited}
     definitions = equations.definitions | guarded_rates(model, equations.definitions)
+    # A trial step can dip below zero, where a root has no value.
+    seen = {name: apply("max", Name(name), 0.0) for name in _under_roots(model, definitions)}
+    seen |= {name: apply("max", Name(name), _NEARLY_EMPTY) for name in limited}
     definitions = {name: substitute(e, seen) for name, e in definitions.items()} if seen else definitions
     rates = {name: Name(f"rate:{name}") for name in model.flows}
     switches = dict(equations.switches)
@@ -74,6 +76,16 @@ def ode_equations(model: Definition, equations: Equations) -> OdeEquations:
     changes = {name: apply("-", through(name, 1), through(name, -1)) for name in model.compartments}
     changes |= {name: apply("if", Name(f"empty:{name}"), 0.0, changes[name]) for name in limited}
     return OdeEquations(definitions, [*changes.values(), *rates.values()], switches, limited)
+
+
+def _under_roots(model: Definition, definitions: Mapping[str, Expression]) -> list[str]:
+    bases = [
+        node.arguments[0]
+        for expression in definitions.values()
+        for node in walk(expression)
+        if isinstance(node, Apply) and node.operator in ("sqrt", "^") and getattr(node.arguments[-1], "value", 0.5) % 1
+    ]
+    return [name for name in inputs_of(definitions, *bases) if name in model.compartments]
 
 
 def _upstream_first(model: Definition, compartments: Sequence[str]) -> list[str]:

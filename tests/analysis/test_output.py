@@ -21,7 +21,7 @@ def test_the_commands_json(command):
 
 def test_the_commands_text_and_charts(command, tmp_path):
     text = command("analyze", "relapse", "--plot", "charts.svg").stdout
-    assert "the disease persists" in text
+    assert "the disease persists" in " ".join(text.split())
     drawn = " ".join(ElementTree.parse(tmp_path / "charts.svg").getroot().itertext())
     assert "Equilibria as A changes" in drawn
     assert "The threshold against noise" in drawn

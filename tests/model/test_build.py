@@ -64,6 +64,7 @@ masks = [
         ('"1/10"', "true", 12, "Write a number"),
         ("I0 = 10", "I0 = -10", 6, "would start at -10"),
         ("I0 = 10", "S = 10", 10, "already a compartment"),
+        ("I0 = 10", "I0\N{NO-BREAK SPACE}= 10", 10, "non-breaking"),
         ("I0 = 10", "β = 10", 10, "needs quotes"),
         ("I0 = 10", "I0 = 10\nt = 1", 11, "already the time"),
         ("S = 990", 'S = "N - I0"', 5, r"Add N under \[parameters\]"),
@@ -80,7 +81,7 @@ def test_an_error_quotes_the_line_and_gives_the_remedy(write, old, new, line, co
     with pytest.raises(kermack.KermackError, match=complaint) as raised:
         kermack.load(write("flu.toml", text))
     assert f"flu.toml, line {line}:" in str(raised.value)
-    assert text.split("\n")[line - 1] in str(raised.value)
+    assert text.split("\n")[line - 1].replace("\N{NO-BREAK SPACE}", " ") in str(raised.value)
 
 
 @pytest.mark.parametrize(

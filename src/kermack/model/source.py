@@ -130,6 +130,10 @@ class Source:
         key = line.partition("=")[0].strip()
         if re.search("[“”‘’]", line):
             remedy = 'Use straight quotes ("), not the curly ones of a word processor.'
+        elif re.search(r"[^\S \t]|[\u200b\ufeff]", line):
+            remedy = "This line has a non-breaking or invisible space, as pasted text often does. Type it again."
+        elif line.lstrip().startswith("```"):
+            remedy = "Remove this line, which only marks code on a web page."
         elif "overwrite" in complaint or "twice" in complaint or "Duplicate" in complaint:
             remedy = "This name is given twice. Remove or rename one."
         elif not key.isascii() and key[:1] not in "\"'[":

@@ -28,7 +28,8 @@ def measure(title, target, *arguments):
 
 
 def main():
-    jhu = Path(os.environ["KERMACK_TEST_DATA"], "cases", "time_series_covid19_confirmed_global.csv")
+    data = os.environ.get("KERMACK_TEST_DATA", Path(__file__).parents[2] / "shared" / "data")
+    jhu = Path(data, "cases", "time_series_covid19_confirmed_global.csv")
     measure("Rt of 289 JHU series", "5 s", "rt", jhu, "--by", "country,province", "--si-mean", 4.7, "--si-sd", 2.9)
     dates = [str(dt.date(2020, 1, 1) + dt.timedelta(days=day)) for day in range(DAYS)]
     with tempfile.TemporaryDirectory() as folder:

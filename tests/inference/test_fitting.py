@@ -117,6 +117,7 @@ def test_a_damaged_fit_is_refused(school_fit, tmp_path):
 def test_files_of_format_1_still_open():
     fixtures = Path(__file__).parents[1] / "fixtures"
     assert kermack.load(fixtures / "format-1.toml").simulate().I.max() > 500
+    assert kermack.load(fixtures / "format-1-strata.toml").simulate().ill.max() > 20
     fit = kermack.load_fit(fixtures / "format-1.nc")
     assert fit.posterior.beta.shape == (32, 10) and fit.model.parameters["k"] == 0.1
     assert fit.forecast(3, runs=50).reported_in_bed.shape == (50, 3)

@@ -64,7 +64,7 @@ def _parquet(name: str, content: bytes) -> Any:
     try:
         import pyarrow.parquet
     except ImportError:
-        raise KermackError(f'{name}: Parquet needs an extra. Run: pip install "kermack[parquet]"') from None
+        raise KermackError(f"{name}: Parquet needs the extra kermack[parquet]. Run: pip install pyarrow") from None
     try:
         table = pyarrow.parquet.read_table(pyarrow.BufferReader(content))
         return table.to_pandas(strings_to_categorical=True, date_as_object=False)

@@ -5,6 +5,6 @@ from kermack.errors import KermackError
 try:
     import libsbml
 except ImportError:
-    raise KermackError('SBML needs the sbml extra. Install it with: pip install "kermack[sbml]"') from None
+    raise KermackError("SBML needs the extra kermack[sbml]. Add it with: pip install python-libsbml") from None
 
 __all__ = ["libsbml"]

@@ -112,4 +112,4 @@ def test_without_libsbml_the_extra_is_named(write):
     code = "import sys, kermack; sys.modules['libsbml'] = None; kermack.load('sir'); kermack.load(sys.argv[1])"
     arguments = [sys.executable, "-c", code, write("model.xml", PLAIN)]
     done = subprocess.run(arguments, capture_output=True, text=True, check=False)
-    assert 'KermackError: SBML needs the sbml extra. Install it with: pip install "kermack[sbml]"' in done.stderr
+    assert "KermackError: SBML needs the extra kermack[sbml]. Add it with: pip install python-libsbml" in done.stderr

@@ -84,3 +84,12 @@ def log_densities(family: int, value: float, first: Floats, second: Floats, out:
             density = _poisson(value, mean) if family == POISSON else _negbin(value, mean, b)
             density = where((a > -1e-6) & (a < math.inf), density, math.nan)
         store(density - log_factorial, out, lane)
+
+
+@inlined
+def add_column(evidence: Evidence, row: int, column: int, arguments: Floats, density: Floats, total: Floats) -> None:
+    """Leaves one cell's log density for each lane in `density`, and adds it to `total`."""
+    first, second = arguments[2 * column], arguments[2 * column + 1]
+    log_densities(evidence.families[column], evidence.values[row, column], first, second, density)
+    for lane in range(0, len(total), WIDTH):
+        store(load(total, lane) + load(density, lane), total, lane)

@@ -6,7 +6,7 @@ from kermack.arrays import Floats
 from kermack.engines.jit import kernel
 from kermack.engines.simd.bridge import call, load, store
 from kermack.engines.simd.lanes import WIDTH
-from kermack.inference.densities import Evidence, log_densities
+from kermack.inference.densities import Evidence, add_column
 
 
 @kernel
@@ -39,10 +39,8 @@ def score_trajectories(
         for column in range(len(evidence.families)):
             if np.isnan(evidence.values[row, column]):
                 continue
-            first, second = arguments[2 * column], arguments[2 * column + 1]
-            log_densities(evidence.families[column], evidence.values[row, column], first, second, density)
-            for lane in range(0, lanes, WIDTH):
-                store(load(total, lane) + load(density, lane), total, lane)
+            add_column(evidence, row, column, arguments, density, total)
             if len(cells):
+                first, second = arguments[2 * column], arguments[2 * column + 1]
                 cells[row, column, 0], cells[row, column, 1], cells[row, column, 2] = density[0], first[0], second[0]
     return total

@@ -20,7 +20,7 @@ from kermack.engines.simd.lanes import WIDTH
 from kermack.engines.simd.maths import exp, maximum, where
 from kermack.engines.stepping import advance, clear_counts
 from kermack.engines.system import Wiring
-from kermack.inference.densities import Evidence, log_densities
+from kermack.inference.densities import Evidence, add_column
 
 
 class Extras(NamedTuple):
@@ -111,11 +111,9 @@ def _weigh(evidence: Evidence, row: int, frame: Floats, arguments: Floats, weigh
     for column in range(len(evidence.families)):
         if np.isnan(evidence.values[row, column]):
             continue
-        first, second = arguments[2 * column], arguments[2 * column + 1]
-        log_densities(evidence.families[column], evidence.values[row, column], first, second, density)
-        for lane in range(0, particles, WIDTH):
-            store(load(total, lane) + load(density, lane), total, lane)
+        add_column(evidence, row, column, arguments, density, total)
         if len(cells):
+            first, second = arguments[2 * column], arguments[2 * column + 1]
             cells[row, column, 0] = _exponentiate(density)
             cells[row, column, 1], cells[row, column, 2] = first.sum() / particles, second.sum() / particles
     return _exponentiate(total)

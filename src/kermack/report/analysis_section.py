@@ -2,7 +2,6 @@
 
 from typing import Any
 
-import jinja2
 from markupsafe import Markup
 
 from kermack.analysis.analyze import analyze
@@ -12,10 +11,8 @@ from kermack.model.definition import Definition
 from kermack.model.expression import Apply, Expression, walk
 from kermack.report import analysis_text
 from kermack.report.mathml import expression_markup
+from kermack.report.templating import TEMPLATES
 
-_TEMPLATES = jinja2.Environment(
-    loader=jinja2.PackageLoader("kermack.report"), autoescape=True, undefined=jinja2.StrictUndefined, trim_blocks=True
-)
 _MOST_COMPARTMENTS = 1_000
 _QUICKLY = Request(charts=True, algebra_seconds=2.0, seconds=6.0)
 
@@ -39,7 +36,7 @@ def analysis_markup(found: Findings, heading: str = "R0, equilibria and threshol
         from kermack.report.charts import render
 
         charts = [Markup(render(chart).decode()) for chart in analysis_charts(summary).values()]
-    page = _TEMPLATES.get_template("analysis.html").render(
+    page = TEMPLATES.get_template("analysis.html").render(
         heading=heading,
         basis=basis,
         rows=analysis_text.rows(summary, bool(found.model.noise)),

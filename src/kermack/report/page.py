@@ -7,7 +7,6 @@ from functools import partial
 from importlib.metadata import version
 from typing import Any
 
-import jinja2
 from markupsafe import Markup
 
 from kermack.inference.review import Learning
@@ -25,13 +24,10 @@ from kermack.report.diagram import MOST_FLOWS, flow_diagram
 from kermack.report.findings import Finding, subject_text
 from kermack.report.mathml import expression_markup, name_markup
 from kermack.report.study import Study
+from kermack.report.templating import TEMPLATES
 from kermack.report.trust import Check
 from kermack.report.wording import Estimate, chance, day_text, figure, people
 from kermack.version import __version__
-
-_TEMPLATES = jinja2.Environment(
-    loader=jinja2.PackageLoader("kermack.report"), autoescape=True, undefined=jinja2.StrictUndefined, trim_blocks=True
-)
 
 
 def versions() -> dict[str, str]:
@@ -56,7 +52,7 @@ def report_page(study: Study, findings: list[Finding], checks: list[Check], lear
         for column in model.observations
         if study.forecast is not None
     }
-    return _TEMPLATES.get_template("report.html").render(
+    return TEMPLATES.get_template("report.html").render(
         study=study,
         model=model,
         written=written,

@@ -7,21 +7,18 @@ import math
 from pathlib import PurePath
 from typing import Any
 
-import jinja2
 import numpy as np
 from markupsafe import Markup
 
 from kermack.report.charts import render
 from kermack.report.rt_figures import MOST_PANELS, rt_chart
+from kermack.report.templating import TEMPLATES
 from kermack.report.wording import chance, figure
 from kermack.rt.analysis import Analysis
 from kermack.rt.estimate import Estimates
 from kermack.rt.summary import Mark
 from kermack.version import __version__
 
-_TEMPLATES = jinja2.Environment(
-    loader=jinja2.PackageLoader("kermack.report"), autoescape=True, undefined=jinja2.StrictUndefined, trim_blocks=True
-)
 _SPARK_DAYS = 90
 _SURE = 0.95
 
@@ -33,12 +30,12 @@ def charted(summary: dict[str, Any]) -> list[int]:
 
 
 def rt_page(analysis: Analysis, summary: dict[str, Any], marks: list[Mark]) -> str:
-    script = _TEMPLATES.get_template("sort.js").render()
+    script = TEMPLATES.get_template("sort.js").render()
     places = [
         entry | {"trend": _trend(entry["latest"]), "spark": _spark(own)}
         for entry, own in zip(summary["series"], analysis.estimates, strict=True)
     ]
-    return _TEMPLATES.get_template("rt.html").render(
+    return TEMPLATES.get_template("rt.html").render(
         analysis=analysis,
         summary=summary,
         # A report is forwarded, and should not show the folders of whoever made it.

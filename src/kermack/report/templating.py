@@ -1,0 +1,7 @@
+"""The templates of every page. Whatever is put into one is escaped, unless it is marked as markup."""
+
+import jinja2
+
+TEMPLATES = jinja2.Environment(
+    loader=jinja2.PackageLoader("kermack.report"), autoescape=True, undefined=jinja2.StrictUndefined, trim_blocks=True
+)

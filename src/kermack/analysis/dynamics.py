@@ -13,9 +13,10 @@ from scipy.sparse import csgraph
 from kermack.analysis.tape import Tape
 from kermack.arrays import Flags, Floats, Integers
 from kermack.model.checks import initial_definitions
-from kermack.model.definition import Definition, Table
+from kermack.model.definition import Definition
 from kermack.model.expression import COMPARISONS, TIME, Expression, Name
 from kermack.model.scenarios import equations_under, input_name
+from kermack.model.table import Table
 
 _MOST_DENSE_TANGENTS = 4_000_000
 

@@ -12,9 +12,10 @@ from kermack.analysis.seasons import with_seasons
 from kermack.analysis.transmission import Transmission
 from kermack.arrays import Flags, Integers
 from kermack.model.checks import flows_that_overdraw
-from kermack.model.definition import Definition, Table
+from kermack.model.definition import Definition
 from kermack.model.expression import Name, apply
 from kermack.model.scenarios import equations_under
+from kermack.model.table import Table
 
 #: Past this many compartments, only what needs no dense algebra on the whole state is worked out.
 MANY_COMPARTMENTS = 400

@@ -8,7 +8,7 @@ from typing import Annotated, Any, NoReturn
 
 import typer
 
-from kermack.cli import analyzing, counts, exporting, fitting, models, simulating
+from kermack.cli import analyzing, counts, exporting, fitting, forecasting, models, networks, policy, simulating
 from kermack.cli.terminal import say
 from kermack.errors import KermackError
 from kermack.version import __version__
@@ -20,14 +20,18 @@ app = typer.Typer(
     pretty_exceptions_enable=False,
     context_settings={"help_option_names": ["-h", "--help"]},
 )
-for _command in (
+_COMMANDS: tuple[Any, ...] = (
     *fitting.COMMANDS,
     *simulating.COMMANDS,
     *analyzing.COMMANDS,
     *counts.COMMANDS,
+    *forecasting.COMMANDS,
+    *policy.COMMANDS,
+    *networks.COMMANDS,
     *models.COMMANDS,
     *exporting.COMMANDS,
-):
+)
+for _command in _COMMANDS:
     app.command()(_command)
 
 

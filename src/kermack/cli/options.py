@@ -23,6 +23,7 @@ Step = Annotated[float | None, Option("--dt", metavar="DAYS", help="The step of 
 Settings = Annotated[list[str] | None, Option("--set", metavar="NAME=VALUE", help="Fix a parameter. Can be repeated.")]
 Seed = Annotated[int | None, Option("--seed", metavar="N", help="Fixes every random result.")]
 Threads = Annotated[int | None, Option("--threads", metavar="N", help="Default: one for each core.")]
+Cluster = Annotated[str | None, Option("--cluster", metavar="ADDRESS", help="Run on this Dask scheduler's workers.")]
 Particles = Annotated[int | None, Option("--particles", metavar="N", help="For a stochastic engine's filter.")]
 Draws = Annotated[int | None, Option("--draws", metavar="N", help="Steps for each chain. Default: until converged.")]
 MaxSeconds = Annotated[float | None, Option("--max-seconds", metavar="S", help="The fit's time limit. Default: 180.")]

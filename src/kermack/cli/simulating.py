@@ -9,6 +9,7 @@ from typer import Option
 
 from kermack.cli.options import (
     AsJson,
+    Cluster,
     EngineName,
     Force,
     ModelName,
@@ -42,6 +43,7 @@ def simulate(
     ] = None,
     seed: Seed = None,
     threads: Threads = None,
+    cluster: Cluster = None,
     out: Annotated[Path | None, Option(metavar="FILE", help="Write a .csv, .tsv, .xlsx or .nc file.")] = None,
     plot: Annotated[Path | None, Option(metavar="FILE", help="Draw the compartments as .png, .svg or .pdf.")] = None,
     as_json: AsJson = False,
@@ -57,9 +59,11 @@ def simulate(
     with showing_progress():
         from kermack.engines import simulate as simulation
         from kermack.engines.engine import Engine
+        from kermack.engines.jobs import on_cluster
 
         chosen = Engine.chosen(definition, engine, dt, tolerance)
-        result = simulation.simulate(definition, chosen, days, runs, None, scenario, seed, threads, max_seconds)
+        with on_cluster(cluster):
+            result = simulation.simulate(definition, chosen, days, runs, None, scenario, seed, threads, max_seconds)
         if out is not None and out.suffix.lower() == ".nc":
             write_bytes(out, bytes(result.to_dataset().to_netcdf(engine="h5netcdf")))
         elif out is not None:

@@ -18,11 +18,10 @@ from kermack.model.definition import (
     Definition,
     Ignored,
     Observation,
-    Table,
 )
 from kermack.model.expression import names_in, split_name
 from kermack.model.flows import Flows
-from kermack.model.measures import read_changes, read_events, read_scenarios
+from kermack.model.measures import read_changes, read_events, read_questions, read_scenarios
 from kermack.model.parser import normal_name, parse_distribution
 from kermack.model.quantities import Quantities
 from kermack.model.reciprocity import lopsided_contacts
@@ -30,6 +29,7 @@ from kermack.model.schema import ModelFile, read_model_file
 from kermack.model.scope import COMPARTMENT, DERIVED, DYNAMIC, FLOW, PARAMETER, Scope
 from kermack.model.source import KeyPath, Source
 from kermack.model.strata import Strata
+from kermack.model.table import Table
 from kermack.model.writing import toml_text
 
 
@@ -68,6 +68,8 @@ def build_model(source: Source) -> Definition:
         forecast_until=file.forecast.until,
         events=read_events(scope, file, [*compartments, *quantities.inputs]),
         analysis=_read_analysis(scope, file, flows),
+        questions=read_questions(scope, file),
+        network=file.network,
         shown_compartments=_elements(scope, (), list(quantities.written_compartments), (COMPARTMENT,)),
         shown_flows=tuple(flows.shown),
         shown_values=_elements(scope, ("show",), file.show, (DERIVED, PARAMETER)),

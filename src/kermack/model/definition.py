@@ -2,18 +2,19 @@
 
 import datetime as dt
 import re
-from collections.abc import Iterator, Mapping
+from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from pathlib import Path
-from typing import Any, TypeVar
+from typing import Any
 
 from kermack.errors import KermackError, shorten, suggest
 from kermack.model.expression import Expression, Number
+from kermack.model.network import NetworkEntry
 from kermack.model.parser import normal_name
+from kermack.model.policy import Event, Measure, Questions
 from kermack.model.source import Source
-
-Value = TypeVar("Value")
+from kermack.model.table import Table
 
 FORMAT = 1
 DEFAULT_DAYS = 100
@@ -33,28 +34,6 @@ OBSERVATIONS = {
     "normal": ("mean", "sd"),
     "lognormal": ("median", "sigma"),
 }
-
-
-class Table(Mapping[str, Value]):
-    """An ordered mapping that cannot be changed. Unlike a mapping proxy, it can be pickled."""
-
-    def __init__(self, entries: Mapping[str, Value] | None = None) -> None:
-        self._entries = dict(entries or {})
-
-    def __getitem__(self, name: str) -> Value:
-        return self._entries[name]
-
-    def __contains__(self, name: object) -> bool:
-        return name in self._entries
-
-    def __iter__(self) -> Iterator[str]:
-        return iter(self._entries)
-
-    def __len__(self) -> int:
-        return len(self._entries)
-
-    def __repr__(self) -> str:
-        return repr(self._entries)
 
 
 @dataclass(frozen=True)
@@ -98,27 +77,6 @@ class Flow:
 class Observation:
     family: str
     arguments: tuple[Expression, ...]
-
-
-@dataclass(frozen=True)
-class Measure:
-    """One change within a scenario. It holds from day `start` up to, but not including, day `end`."""
-
-    start: float
-    end: float
-    when: Expression | None
-    until_when: Expression | None
-    set: Table[Expression]
-    scale: Table[Expression]
-
-
-@dataclass(frozen=True)
-class Event:
-    """Sets compartments or parameters each time its test turns true, and at t = 0 if it is true then and `at_start`."""
-
-    when: Expression
-    set: Table[Expression]
-    at_start: bool
 
 
 @dataclass(frozen=True)
@@ -175,6 +133,8 @@ class Definition:
     computed: Table[Expression]
     events: Table[Event]
     analysis: AnalysisSettings
+    questions: Questions
+    network: NetworkEntry | None
     #: What results show. A compartment with stages is shown as their sum, and movement between strata is not shown.
     shown_compartments: tuple[str, ...]
     shown_flows: tuple[str, ...]

@@ -10,8 +10,8 @@ import numpy as np
 from kermack.errors import listing, shorten, suggest
 from kermack.model import limits
 from kermack.model.expression import TIME, Expression, Name, Number, apply
+from kermack.model.forms import ValueEntry
 from kermack.model.parser import ExpressionError, normal_name
-from kermack.model.schema import ValueEntry
 from kermack.model.scope import CONSTANT, DYNAMIC, PARAMETER, Scope
 from kermack.model.source import KeyPath
 from kermack.model.strata import Values

@@ -3,14 +3,17 @@
 import math
 from collections.abc import Collection, Mapping
 
-from kermack.model.definition import Event, Measure, Table
 from kermack.model.entries import Entry
 from kermack.model.expression import Expression, names_in, split_name
+from kermack.model.forms import ValueEntry
 from kermack.model.parser import ExpressionError, normal_name
+from kermack.model.policy import Event, Measure, Questions
+from kermack.model.policy_tables import MeasureEntry
 from kermack.model.scenarios import BASELINE
-from kermack.model.schema import MeasureEntry, ModelFile, ValueEntry
+from kermack.model.schema import ModelFile
 from kermack.model.scope import COMPARTMENT, DERIVED, PARAMETER, Scope
 from kermack.model.source import KeyPath
+from kermack.model.table import Table
 
 Scenarios = Table[tuple[Measure, ...]]
 
@@ -63,6 +66,10 @@ def read_scenarios(scope: Scope, file: ModelFile) -> tuple[Scenarios, Scenarios]
         pairs = [_read_measure(scope, ("scenarios", name, index), entry) for index, entry in enumerate(entries)]
         flat[name], written[name] = (tuple(pair[side] for pair in pairs) for side in (0, 1))
     return Table(flat), Table(written)
+
+
+def read_questions(scope: Scope, file: ModelFile) -> Questions:
+    return Questions()
 
 
 def _test(scope: Scope, path: KeyPath, text: str) -> tuple[Expression, Expression]:

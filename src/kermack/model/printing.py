@@ -5,9 +5,10 @@ from collections.abc import Callable, Sequence
 from functools import partial, reduce
 
 from kermack.errors import shorten
-from kermack.model.definition import Definition, Event, Flow, Measure
+from kermack.model.definition import Definition, Flow
 from kermack.model.expression import COMPARISONS, Expression, Name, Number, apply, fold, total
 from kermack.model.parser import PRECEDENCE
+from kermack.model.policy import Event, Measure
 
 ATOM = 10
 

@@ -4,12 +4,13 @@ import math
 from collections.abc import Callable
 from graphlib import CycleError, TopologicalSorter
 
-from kermack.model.definition import Parameter, Table
+from kermack.model.definition import Parameter
 from kermack.model.entries import Entry
 from kermack.model.expression import Expression, Name, Number, names_in, needed, split_name, total
 from kermack.model.parameters import read_parameter
 from kermack.model.schema import ModelFile
 from kermack.model.scope import COMPARTMENT, CONSTANT, DERIVED, PARAMETER, Scope, circle_text
+from kermack.model.table import Table
 
 
 class Quantities:

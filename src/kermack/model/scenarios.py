@@ -6,10 +6,11 @@ from functools import lru_cache
 from graphlib import CycleError
 
 from kermack.errors import KermackError, shorten, suggest
-from kermack.model.definition import Definition, Measure
+from kermack.model.definition import Definition
 from kermack.model.expression import TIME, Expression, Name, Number, apply, substitute
 from kermack.model.instants import with_instants
 from kermack.model.parser import normal_name
+from kermack.model.policy import Measure
 from kermack.model.scope import circle_text, in_order_of_use
 
 BASELINE = "baseline"

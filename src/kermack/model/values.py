@@ -8,9 +8,10 @@ import numpy as np
 from kermack.arrays import Floats
 from kermack.errors import KermackError, shorten
 from kermack.model.checks import check_model
-from kermack.model.definition import Definition, Table
+from kermack.model.definition import Definition
 from kermack.model.evaluate import evaluate
 from kermack.model.expression import Name
+from kermack.model.table import Table
 
 
 def checked_values(model: Definition, parameters: Mapping[str, Any] | None) -> dict[str, Floats]:

@@ -10,11 +10,11 @@ from typing import Any
 from markupsafe import Markup
 
 from kermack.inference.review import Learning
-from kermack.model.definition import Table
 from kermack.model.expression import Expression, declared_names
 from kermack.model.printing import ends_text, event_text, measure_text, net_change
 from kermack.model.priors import prior_text
 from kermack.model.scenarios import BASELINE
+from kermack.model.table import Table
 from kermack.model.values import parameter_values
 from kermack.policy.comparison import Comparison
 from kermack.progress import report_progress

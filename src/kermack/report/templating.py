@@ -2,6 +2,9 @@
 
 import jinja2
 
+from kermack.language import tr
+
 TEMPLATES = jinja2.Environment(
     loader=jinja2.PackageLoader("kermack.report"), autoescape=True, undefined=jinja2.StrictUndefined, trim_blocks=True
 )
+TEMPLATES.globals["tr"] = tr

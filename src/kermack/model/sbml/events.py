@@ -4,10 +4,11 @@ from dataclasses import dataclass
 from itertools import permutations
 
 from kermack.errors import listing
-from kermack.model.definition import Event, Table
 from kermack.model.expression import COMPARISONS, TIME, Apply, Expression, Name, needed, walk
+from kermack.model.policy import Event
 from kermack.model.sbml.document import Element, description
 from kermack.model.sbml.quantities import Quantities
+from kermack.model.table import Table
 
 
 @dataclass(frozen=True)

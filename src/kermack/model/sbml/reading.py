@@ -8,8 +8,8 @@ from typing import Any
 
 from kermack.errors import listing, shorten, warn
 from kermack.model.build import source_of_tables
-from kermack.model.definition import Event
 from kermack.model.expression import Expression, Name, Number, apply, names_in, needed
+from kermack.model.policy import Event
 from kermack.model.printing import expression_text
 from kermack.model.sbml.document import Document
 from kermack.model.sbml.events import read_events

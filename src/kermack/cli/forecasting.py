@@ -1,0 +1,5 @@
+"""`kermack forecast` and `backtest`."""
+
+from collections.abc import Callable
+
+COMMANDS: tuple[Callable[..., None], ...] = ()

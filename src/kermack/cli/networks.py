@@ -1,0 +1,5 @@
+"""`kermack network` and `immunize`."""
+
+from collections.abc import Callable
+
+COMMANDS: tuple[Callable[..., None], ...] = ()

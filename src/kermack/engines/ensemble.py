@@ -1,21 +1,25 @@
-"""Many runs of one system, shared among threads."""
+"""Many runs of one system, shared among threads or a cluster's workers."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 
 from kermack.arrays import Floats, Keys
 from kermack.engines.engine import Engine
 from kermack.engines.faults import KIND, describe_fault, fault_error
+from kermack.engines.jobs import cluster_threads, run_jobs
 from kermack.engines.memory import room_for_results
 from kermack.engines.ode import BLOCK
 from kermack.engines.simd.lanes import padded
-from kermack.engines.system import System
+from kermack.engines.system import System, system_of
 from kermack.engines.threads import run_tasks, spans
 from kermack.engines.workload import DEFAULT_PATIENCE, check_workload
 from kermack.errors import KermackError
+from kermack.model.definition import Definition
 from kermack.model.expression import Expression, Name
+from kermack.model.scenarios import equations_under
 from kermack.progress import report_progress
 
 MOST_SAVED_VALUES = 1_000_000_000
@@ -75,21 +79,46 @@ def run_ensemble(
 ) -> Ensemble:
     """Runs the lanes of `frame`, with `keys[row, run]` for their noise. Raises the first run's fault, if any."""
     check_size(system, runs, len(times))
-    check_workload(system, engine, frame, runs, times[-1], threads, patience)
+    remote = cluster_threads()
+    check_workload(system, engine, frame, runs, times[-1], remote or threads, patience)
     engine, lanes = engine.for_runs(system, runs), frame.shape[1]
     room = room_for_results(len(system.columns), len(times), lanes)
     keys = np.pad(keys, [(0, 0), (0, lanes - runs)], mode="edge")
-    engine.prepare(system)
+    tasks = spans(lanes, BLOCK * min(max(lanes // (4 * (remote or threads) * BLOCK), 1), _MOST_BLOCKS_A_TASK))
 
     def run(span: slice) -> Floats:
         return engine.run(system, frame[:, span].copy(), times, keys[:, span].copy(), room, span.start)
 
+    if remote:
+        fault_tables = _run_remotely(system, engine, times, [(frame[:, s], keys[:, s]) for s in tasks], room)
+    else:
+        engine.prepare(system)
+        fault_tables = run_tasks(run, tasks, threads)
     notes = []
-    tasks = spans(lanes, BLOCK * min(max(lanes // (4 * threads * BLOCK), 1), _MOST_BLOCKS_A_TASK))
-    for span, faults in zip(tasks, run_tasks(run, tasks, threads), strict=True):
+    for span, faults in zip(tasks, fault_tables, strict=True):
         kinds = faults[KIND, : runs - span.start]
         for lane in np.flatnonzero(kinds > 0)[:1]:
             raise fault_error(system, faults[:, lane], f" in run {span.start + lane}" if runs > 1 else "")
         notes += [describe_fault(system, faults[:, lane]) for lane in np.flatnonzero(kinds)[:1]]
         report_progress("Simulating", span.stop / lanes)
     return Ensemble(room.transpose(0, 2, 1)[:, :runs], notes[:1])
+
+
+def _run_remotely(
+    system: System, engine: Engine, times: Floats, parts: list[tuple[Floats, Keys]], room: Floats
+) -> Iterator[Floats]:
+    """Compiled code cannot travel, so each worker builds the system again from the model and its scenario."""
+    model, first = system.model, 0
+    scenario = next(name for name in (None, *model.scenarios) if equations_under(model, name) == system.equations)
+    for rows, faults in run_jobs(partial(_run_part, model, scenario, engine, times), parts, 1):
+        room[:, :, first : first + rows.shape[2]] = rows
+        first += rows.shape[2]
+        yield faults
+
+
+def _run_part(
+    model: Definition, scenario: str | None, engine: Engine, times: Floats, part: tuple[Floats, Keys]
+) -> tuple[Floats, Floats]:
+    system, (frame, keys) = system_of(model, scenario), part
+    room = room_for_results(len(system.columns), len(times), frame.shape[1])
+    return room, engine.run(system, frame.copy(), times, keys.copy(), room)

@@ -1,23 +1,42 @@
 """Where independent jobs run: on this machine, or on a cluster. Results never depend on which."""
 
 from collections.abc import Callable, Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import closing, contextmanager
 from contextvars import ContextVar
 
-from kermack.engines.threads import Result, Task, run_tasks
+from kermack.engines.cluster import Cluster
+from kermack.engines.threads import Result, Task, finished_tasks, run_tasks
 
-_cluster: ContextVar[str | None] = ContextVar("cluster", default=None)
+_cluster: ContextVar[Cluster | None] = ContextVar("cluster", default=None)
 
 
 @contextmanager
 def on_cluster(address: str | None) -> Iterator[None]:
-    token = _cluster.set(address)
-    try:
+    """Sends the jobs that start within to the Dask scheduler at this address. None changes nothing."""
+    if address is None:
         yield
-    finally:
-        _cluster.reset(token)
+        return
+    with closing(Cluster(address)) as cluster:
+        token = _cluster.set(cluster)
+        try:
+            yield
+        finally:
+            _cluster.reset(token)
+
+
+def cluster_threads() -> int:
+    """How many jobs the cluster can run at once, or 0 if there is none."""
+    cluster = _cluster.get()
+    return 0 if cluster is None else cluster.threads()
 
 
 def run_jobs(work: Callable[[Task], Result], jobs: Sequence[Task], threads: int) -> Iterator[Result]:
     """Results in order. `work` and the jobs must pickle, and `work` itself must keep to one thread."""
-    return run_tasks(work, jobs, threads)
+    cluster = _cluster.get()
+    return run_tasks(work, jobs, threads) if cluster is None else cluster.results(work, jobs)
+
+
+def finished_jobs(work: Callable[[Task], Result], jobs: Sequence[Task], threads: int) -> Iterator[tuple[int, Result]]:
+    """As `run_jobs`, but each job's place and its result as soon as it has one."""
+    cluster = _cluster.get()
+    return finished_tasks(work, jobs, threads) if cluster is None else cluster.finished(work, jobs)

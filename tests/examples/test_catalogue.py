@@ -1,5 +1,7 @@
 """Each example gives the figures that independent solvers give for it."""
 
+import json
+
 import numpy as np
 import pytest
 from helpers import assert_mean
@@ -187,7 +189,18 @@ def test_halving_small_noise_quarters_the_squared_distance_from_the_endemic_stat
     assert_mean(4 * distance(0.125), float(larger.mean()), float(larger.std()) / np.sqrt(len(larger)))
 
 
-@pytest.mark.parametrize("name", [name for name in example_paths() if "[data]" not in read_source(name).lines])
+def test_the_network_report_answers_every_question(tmp_path):
+    page = kermack.load("network").report(tmp_path, seed=1).read_text(encoding="utf-8")
+    for part in ("Who meets whom", "Mean field", "Will it take off?", "Whom to vaccinate", "Distancing", "Scenarios"):
+        assert part in page
+    summary = json.loads((tmp_path / "summary.json").read_text(encoding="utf-8"))
+    doses = {row["strategy"]: row for row in summary["immunization"]["comparison"] if row["doses"] == 150}
+    assert doses["best"]["mean"] < doses["degree"]["mean"] < doses["acquaintance"]["low"] < doses["random"]["low"]
+    assert min(summary["distancing"], key=lambda row: row["mean"])["measure"] == "bridges"
+    assert len((tmp_path / "immunize.csv").read_text(encoding="utf-8").split()) == 151
+
+
+@pytest.mark.parametrize("name", [n for n in example_paths() if not {"[data]", "[network]"} & {*read_source(n).lines}])
 def test_each_unfitted_example_has_a_report(name, tmp_path):
     model = kermack.load(name)
     page = model.report(tmp_path / "out", seed=1).read_text(encoding="utf-8")

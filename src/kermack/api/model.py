@@ -68,6 +68,7 @@ class Model:
         self,
         *,
         engine: str | None = None,
+        network: Any = None,
         days: int | None = None,
         runs: int | None = None,
         parameters: Mapping[str, Any] | None = None,
@@ -79,11 +80,23 @@ class Model:
         threads: int | None = None,
     ) -> "xr.Dataset":
         """Every compartment and flow by `(run, t)`, a row a day. A list in `parameters` gives a run for each value."""
-        from kermack.engines.engine import Engine
+        from kermack.engines.engine import Engine, advice_off_network, on_network
         from kermack.engines.simulate import simulate
 
-        chosen = Engine.chosen(self._definition, engine, dt, tolerance)
-        trajectories = simulate(self._definition, chosen, days, runs, parameters, scenario, seed, threads, max_seconds)
+        model = self._definition
+        if on_network(model, engine, network):
+            from kermack.api.networks import graph_named
+            from kermack.networks.simulation import simulate_on
+            from kermack.networks.sources import graph_for
+
+            graph = graph_for(model) if network is None else graph_named(network)
+            trajectories = simulate_on(
+                graph, model, days, runs, parameters, scenario, seed, threads, max_seconds
+            ).trajectories
+        else:
+            chosen = Engine.chosen(model, engine, dt, tolerance)
+            trajectories = simulate(model, chosen, days, runs, parameters, scenario, seed, threads, max_seconds)
+            warn(advice_off_network(model))
         warn(trajectories.notes)
         return trajectories.to_dataset()
 
@@ -157,10 +170,18 @@ class Model:
         self, folder: FilePath, *, seed: int | None = None, threads: int | None = None, overwrite: bool = False
     ) -> Path:
         """Does all that the model asks for, as `kermack run` does. Returns the path of the report."""
-        from kermack.engines.engine import Engine
+        from kermack.engines.engine import Engine, on_network
         from kermack.report.folder import check_folder, write_folder
         from kermack.report.study import study_model
 
+        if on_network(self._definition):
+            from kermack.networks.study import study_network
+            from kermack.report.network_report import check_network_folder, write_network_folder
+
+            check_network_folder(Path(folder), self._definition, overwrite)
+            found = study_network(self._definition, seed, threads)
+            warn(found.notes)
+            return write_network_folder(found, Path(folder))
         check_folder(Path(folder), self._definition, overwrite)
         study = study_model(self._definition, Engine.chosen(self._definition), seed=seed, threads=threads)
         warn(filter(None, [study.warning, *study.notes]))

@@ -21,10 +21,17 @@ from kermack.model import limits
 from kermack.model.definition import Definition
 
 ODE, EULER, BINOMIAL, GILLESPIE, SDE = "ode", "euler", "binomial", "gillespie", "sde"
+#: It follows single people, and so has no frames to run. It is in `kermack.networks`.
+NETWORK = "network"
 #: Each engine's step where none is given. Gillespie is exact at any step, and only bounds its rates over one.
 _DEFAULT_STEPS = {ODE: 0.25, EULER: 0.25, BINOMIAL: 0.25, GILLESPIE: 1.0, SDE: 0.01}
 #: The ODE's default tolerance. For a few runs of a small model, where time is no object, it is tighter.
 _TOLERANCE, _FINE_TOLERANCE, _FEW_RUNS, _FEW_COLUMNS = 1e-6, 1e-8, 100, 1_000
+_NOT_ON_NETWORKS = (
+    "This cannot use the network engine: fits, forecasts and searches work on counts of people who mix evenly, and a "
+    "network follows each person. Use simulate, which has --vary, or run with no data. "
+    "Or choose another engine, on which a rate of infection is no longer a rate for each contact."
+)
 
 
 @dataclass(frozen=True)
@@ -44,7 +51,10 @@ class Engine:
         """The engine that the options ask for, or else the file."""
         wanted = model.engine if name is None else name
         if wanted not in _DEFAULT_STEPS:
-            message = f"There is no engine '{shorten(str(wanted))}'. {suggest(str(wanted), _DEFAULT_STEPS)}"
+            remedy = suggest(str(wanted), [*_DEFAULT_STEPS, NETWORK])
+            message = (
+                _NOT_ON_NETWORKS if wanted == NETWORK else f"There is no engine '{shorten(str(wanted))}'. {remedy}"
+            )
             raise model.source.error(("engine",), message) if name is None else KermackError(message)
         if step is None:
             step = _DEFAULT_STEPS[wanted] if model.step is None or wanted == GILLESPIE else model.step
@@ -123,6 +133,24 @@ class Engine:
         else:
             run_steps(*self.stepper(system), frame, breakpoints, step_grid(times, self.step), keys, room, first, faults)
         return faults
+
+
+def on_network(model: Definition, name: str | None = None, network: object = None) -> bool:
+    """Whether the options, or else the file, ask for the network engine. Giving a network asks for it."""
+    if network is not None and name not in (None, NETWORK):
+        raise KermackError(
+            f"Only the network engine uses a network, and '{shorten(str(name))}' was asked for. Drop one."
+        )
+    return network is not None or (model.engine if name is None else name) == NETWORK
+
+
+def advice_off_network(model: Definition) -> list[str]:
+    """For a model that was written for a network, and is run without."""
+    advice = (
+        "The network is not used: on this engine everyone mixes evenly, and a rate of infection is not a rate for each "
+        'contact. To use it, choose the engine "network".'
+    )
+    return [advice] if model.network is not None or model.engine == NETWORK else []
 
 
 @lru_cache(maxsize=64)

@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Annotated
 
 from typer import Argument, Option
 
+from kermack.cli.network_models import check_on_network
 from kermack.cli.options import AsJson, Data, ModelName, open_model
 from kermack.cli.terminal import print_table, printable, say, say_warnings
 from kermack.errors import KermackError, shorten, suggest
@@ -18,7 +19,7 @@ if TYPE_CHECKING:
 def check(model: ModelName, data: Data = None, as_json: AsJson = False) -> None:
     """Check a model and its data, and show its equations."""
     from kermack.engines.advice import advice_on_start
-    from kermack.engines.engine import Engine
+    from kermack.engines.engine import Engine, advice_off_network, on_network
     from kermack.engines.system import system_of
     from kermack.model.checks import doubts_about
     from kermack.model.printing import expression_text, net_change
@@ -26,8 +27,12 @@ def check(model: ModelName, data: Data = None, as_json: AsJson = False) -> None:
     from kermack.report.tables import json_text
 
     definition = open_model(model, quietly=True)
-    engine, system = Engine.chosen(definition), system_of(definition)
-    notes, about_data = [*doubts_about(definition), *advice_on_start(system, engine, system.frame(1))], []
+    notes, about_data = list(doubts_about(definition)), []
+    if on_network(definition):
+        notes += check_on_network(definition)
+    else:
+        engine, system = Engine.chosen(definition), system_of(definition)
+        notes += [*advice_on_start(system, engine, system.frame(1)), *advice_off_network(definition)]
     if data is not None or (
         definition.observations and definition.data.file is not None and definition.data.file.exists()
     ):
@@ -64,6 +69,8 @@ def _sections(flat: "Definition") -> Iterator[tuple[str, list[str]]]:
     from kermack.model.priors import prior_text
 
     model, hidden = flat.as_written, len(flat.flows) - len(flat.shown_flows)
+    meaning = "In a rate, a compartment over N stands for the weighted number of a person's contacts who are in it."
+    yield "On a network", [meaning] * (model.engine == "network")
     yield "Strata", [f"{axis}: {', '.join(labels)}" for axis, labels in model.strata.items()]
     yield "Equations", [f"d{name}/dt = {expression_text(net_change(model, name))}" for name in model.compartments]
     yield (

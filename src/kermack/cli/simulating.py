@@ -7,6 +7,9 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 from typer import Option
 
+from kermack.cli.network_models import OnNetwork
+from kermack.cli.network_options import reads_network
+from kermack.cli.networks import PICTURES, check_distinct, draw
 from kermack.cli.options import (
     AsJson,
     Cluster,
@@ -21,6 +24,7 @@ from kermack.cli.options import (
     open_model,
 )
 from kermack.cli.terminal import say, say_warnings, showing_progress
+from kermack.errors import KermackError
 from kermack.progress import report_progress
 
 if TYPE_CHECKING:
@@ -29,17 +33,19 @@ if TYPE_CHECKING:
 _VALUES_AT_ONCE = 200_000
 
 
+@reads_network
 def simulate(
     model: ModelName,
     engine: EngineName = None,
     days: Annotated[int | None, Option(metavar="N", help="Default: the file's, or 100.")] = None,
     dt: Step = None,
-    runs: Annotated[int, Option(metavar="N", help="How many runs.")] = 1,
+    runs: Annotated[int | None, Option(metavar="N", help="Default: 1, or 200 for --risk and --vary.")] = None,
     settings: Settings = None,
     scenario: Annotated[str | None, Option(metavar="NAME", help="One of the file's scenarios.")] = None,
     tolerance: Annotated[float | None, Option(metavar="X", help="The ODE's relative error a step.")] = None,
     max_seconds: Annotated[
-        float | None, Option(metavar="S", help="Refuse a Gillespie run that would take longer. Default: 1200.")
+        float | None,
+        Option(metavar="S", help="Refuse a Gillespie or network run that would take longer. Default: 1200."),
     ] = None,
     seed: Seed = None,
     threads: Threads = None,
@@ -48,37 +54,65 @@ def simulate(
     plot: Annotated[Path | None, Option(metavar="FILE", help="Draw the compartments as .png, .svg or .pdf.")] = None,
     as_json: AsJson = False,
     force: Force = False,
+    network: Annotated[str | None, Option(metavar="FILE", help="Run on this contact network.")] = None,
+    risk: Annotated[Path | None, Option(metavar="FILE", help="On a network: write each person's risk.")] = None,
+    vary: Annotated[
+        str | None, Option(metavar="NAME=A:B:N", help="On a network: the chance of a large outbreak at N values.")
+    ] = None,
+    mean_field: Annotated[
+        str | None, Option(metavar="KIND", help="On a network: solve the correlated or uncorrelated equations.")
+    ] = None,
+    *,
+    reading: dict[str, Any],
 ) -> None:
     """Simulate a model: a row a day, with each compartment and each flow's count."""
+    from kermack.engines import simulate as simulation
+    from kermack.engines.engine import Engine, advice_off_network, on_network
+    from kermack.engines.jobs import on_cluster
     from kermack.files import write_bytes
     from kermack.report.tables import TABLE_SUFFIXES, json_text, save_table, write_csv
 
-    definition = open_model(model, settings)
-    check_output(out, (*TABLE_SUFFIXES, ".nc"), force, model, definition.data.file)
-    check_output(plot, (".png", ".svg", ".pdf"), force)
+    definition, asked = open_model(model, settings), OnNetwork(network, risk, vary, mean_field, reading)
+    inputs = [model, definition.data.file, *asked.inputs(definition)]
+    check_output(out, TABLE_SUFFIXES if vary else (*TABLE_SUFFIXES, ".nc"), force, *inputs)
+    check_output(risk, TABLE_SUFFIXES, force, *inputs)
+    check_output(plot, PICTURES, force)
+    check_distinct(out, risk)
+    options: dict[str, Any] = {
+        "days": days,
+        "scenario": scenario,
+        "seed": seed,
+        "threads": threads,
+        "max_seconds": max_seconds,
+    }
+    is_on_network = on_network(definition, engine, network)
+    if is_on_network and cluster is not None:
+        raise KermackError("The network engine runs on this machine's threads only. Drop --cluster.")
+    if is_on_network and vary is not None:
+        asked.chances(definition, out, plot, as_json, runs, **options)
+        return
     with showing_progress():
-        from kermack.engines import simulate as simulation
-        from kermack.engines.engine import Engine
-        from kermack.engines.jobs import on_cluster
+        if is_on_network:
+            result, more = asked.simulate(definition, plot, runs, **options)
+        else:
+            asked.refuse_any()
+            chosen, more = Engine.chosen(definition, engine, dt, tolerance), {}
+            with on_cluster(cluster):
+                result = simulation.simulate(definition, chosen, runs=runs, **options)
+            result.notes.extend(advice_off_network(definition))
+            if plot is not None:
+                from kermack.report.figures import course_chart
 
-        chosen = Engine.chosen(definition, engine, dt, tolerance)
-        with on_cluster(cluster):
-            result = simulation.simulate(definition, chosen, days, runs, None, scenario, seed, threads, max_seconds)
+                draw(course_chart(definition, result.times, result.columns), plot)
         if out is not None and out.suffix.lower() == ".nc":
             write_bytes(out, bytes(result.to_dataset().to_netcdf(engine="h5netcdf")))
         elif out is not None:
             save_table(_parts(result), out)
-        if plot is not None:
-            from kermack.report.charts import render
-            from kermack.report.figures import course_chart
-
-            chart = course_chart(definition, result.times, result.columns)
-            write_bytes(plot, render(chart, plot.suffix.lower()[1:]))
     say_warnings(result.notes)
-    if chosen.stochastic and seed is None:
-        say(f"To repeat this, add --seed {result.about['seed']}")
+    if seed is None and "seed" in (about := result.about | more):
+        say(f"To repeat this, add --seed {about['seed']}")
     if as_json:
-        sys.stdout.write(json_text(_summary(result)))
+        sys.stdout.write(json_text(_summary(result) | more))
     elif out is None:
         write_csv(_parts(result), sys.stdout)
 

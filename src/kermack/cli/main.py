@@ -8,7 +8,18 @@ from typing import Annotated, Any, NoReturn
 
 import typer
 
-from kermack.cli import analyzing, counts, exporting, fitting, forecasting, models, networks, policy, simulating
+from kermack.cli import (
+    analyzing,
+    counts,
+    exporting,
+    fitting,
+    forecasting,
+    models,
+    networks,
+    policy,
+    serving,
+    simulating,
+)
 from kermack.cli.terminal import say
 from kermack.errors import KermackError
 from kermack.version import __version__
@@ -28,6 +39,7 @@ _COMMANDS: tuple[Any, ...] = (
     *forecasting.COMMANDS,
     *policy.COMMANDS,
     *networks.COMMANDS,
+    *serving.COMMANDS,
     *models.COMMANDS,
     *exporting.COMMANDS,
 )

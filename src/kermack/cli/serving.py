@@ -1,0 +1,5 @@
+"""`kermack app`."""
+
+from collections.abc import Callable
+
+COMMANDS: tuple[Callable[..., None], ...] = ()

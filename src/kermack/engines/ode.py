@@ -12,7 +12,16 @@ from kermack.arrays import Floats
 from kermack.engines.faults import BAD_RATE, KIND, TOO_MANY_STEPS, record
 from kermack.engines.jit import helper, inlined, kernel
 from kermack.engines.memory import aligned_rows
-from kermack.engines.ode_jumps import NO_FLOOR, UNDERFLOW, first_flip, interpolate, restart, settle_at_zero, would_flip
+from kermack.engines.ode_jumps import (
+    NO_FLOOR,
+    UNDERFLOW,
+    first_flip,
+    flip_is_idle,
+    interpolate,
+    restart,
+    settle_at_zero,
+    would_flip,
+)
 from kermack.engines.ode_step import LAST, STAGES, Block, OdeWiring, blend_between, changed_by, try_step
 from kermack.engines.simd.bridge import finish_saving, largest, load, save, spread, store, true_lanes
 from kermack.engines.simd.lanes import WIDTH
@@ -21,6 +30,7 @@ from kermack.engines.simd.maths import maximum, where
 #: Work is split among threads at multiples of this, so the same lanes always step together.
 BLOCK = 32
 _FIRST_STEP = 0.25
+_MOST_IDLE_FLIPS = 1_000
 
 
 class OdeSettings(NamedTuple):
@@ -30,6 +40,8 @@ class OdeSettings(NamedTuple):
     shortest_step: float
     #: A lane that has forced this many steps is given up.
     most_steps: int
+    #: How many lanes step together.
+    block: int
 
 
 @kernel
@@ -44,10 +56,8 @@ def solve(
     faults: Floats,
 ) -> None:
     """Fills `out[column, time, offset + lane]`."""
-    # Each lane's switch stops the whole block, so blocks with switches are small.
-    size = WIDTH if wiring.switches else BLOCK
-    for first in range(0, frames.shape[1], size):
-        lanes = min(size, frames.shape[1] - first)
+    for first in range(0, frames.shape[1], settings.block):
+        lanes = min(settings.block, frames.shape[1] - first)
         block = _new_block(wiring, len(frames), lanes)
         for row in range(len(frames)):
             for lane in range(0, lanes, WIDTH):
@@ -112,8 +122,8 @@ def _solve_block(
             _give_up_lost_lanes(wiring, block, now, faults)
         # A step that a breakpoint cut short says little about the next one.
         proposed = max(proposed, step * factor) if arrival == segment[1] else step * factor
-        if wiring.switches and would_flip(wiring, block):
-            arrival, stale = first_flip(wiring, block, now, step, segment), True
+        if wiring.switches:
+            arrival, stale = _pass_switches(wiring, block, now, arrival, segment, times, row, out, first)
         last_row = row
         while last_row < len(times) and times[last_row] <= arrival:
             last_row += 1
@@ -144,6 +154,36 @@ def _save_state(wiring: OdeWiring, block: Block, out: Floats, row: int, first: i
     for column in range(len(out)):
         for lane in range(0, 0 if wiring.compartments <= column < wiring.columns else len(block.alive), WIDTH):
             save(load(block.frame, column, lane), out, column, row, first + lane)
+
+
+@helper
+def _pass_switches(
+    wiring: OdeWiring,
+    block: Block,
+    now: float,
+    arrival: float,
+    segment: tuple[float, float],
+    times: Floats,
+    row: int,
+    out: Floats,
+    first: int,
+) -> tuple[float, bool]:
+    """Saves the switches at the step's rows. Returns where the step must end, and whether a switch ends it there.
+
+    A switch that changes no slope does not, so a measure that changes nothing takes the baseline's very steps.
+    """
+    step, reached = arrival - now, now
+    for _ in range(_MOST_IDLE_FLIPS):
+        flips = would_flip(wiring, block)
+        reached = min(first_flip(wiring, block, now, step, reached, segment), arrival) if flips else arrival
+        while row < len(times) and times[row] <= reached:
+            for column in range(wiring.columns, len(out)):
+                for lane in range(0, len(block.alive), WIDTH):
+                    save(load(block.frame, column, lane), out, column, row, first + lane)
+            row += 1
+        if not flips or not flip_is_idle(wiring, block, now, step, reached, segment):
+            return reached, flips
+    return reached, True
 
 
 @helper
@@ -221,9 +261,6 @@ def _accept(
                 count = changed_by(blend, load(block.unsaved, column, lane), block, column * lanes + lane)
                 save(count, out, column, row, first + lane)
                 store(0.0, block.unsaved, column, lane)
-        for column in range(wiring.columns, len(out)):
-            for lane in range(0, lanes, WIDTH):
-                save(load(block.frame, column, lane), out, column, row, first + lane)
     blend = blend_between(step, saved, (arrival - now) / step)
     for place in range(first_flow, end, WIDTH):
         store(changed_by(blend, load(block.unsaved, 0, place), block, place), block.unsaved, 0, place)

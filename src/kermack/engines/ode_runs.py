@@ -5,7 +5,7 @@ import numpy as np
 from kermack.arrays import Floats
 from kermack.engines.faults import FAULT_ROWS, KIND, SLIDING, TOO_MANY_STEPS
 from kermack.engines.memory import room_for_results
-from kermack.engines.ode import OdeSettings, solve
+from kermack.engines.ode import BLOCK, OdeSettings, solve
 from kermack.engines.simd.lanes import WIDTH
 from kermack.engines.stiff import MOST_STIFF_COLUMNS, solve_stiff
 from kermack.engines.system import System
@@ -30,7 +30,9 @@ def run_odes(
 ) -> None:
     """With `most_steps`, a run that needs more is simply given up."""
     steps = (most_steps or _STEPS_BEFORE_HANDOVER) + int(_STEPS_A_DAY * times[-1]) + 4 * len(breakpoints)
-    settings = OdeSettings(tolerance, system.longest_step, 0.0, steps)
+    # Each lane's switch stops its whole block, so blocks that have them are small.
+    block = WIDTH if system.has_triggers or system.ode.limited else BLOCK
+    settings = OdeSettings(tolerance, system.longest_step, 0.0, steps, block)
     solve(system.ode_wiring, settings, frame, breakpoints, times, room, first, faults)
     if most_steps is not None or len(system.columns) > MOST_STIFF_COLUMNS:
         return

@@ -96,15 +96,29 @@ class _Run:
                     [BAD_RATE, solver.t, item, rates[item]] for item in np.flatnonzero(~np.isfinite(rates))
                 ]
                 return now, state, [*faults, [TOO_MANY_STEPS, solver.t, 0, self.steps]][0]
-            path, flips = solver.dense_output(), self.update(solver.t, solver.y) is not None
-            now = self.first_flip(path, now, solver.t) if flips else solver.t
-            state = path(now) if flips else solver.y.copy()
-            for item in np.flatnonzero(state[:count] < -1e-6)[:1]:
-                return now, state, [NEGATIVE, now, item, state[item]]
-            self.save(path, now)
-            if flips:
-                break
+            path, flips = solver.dense_output(), True
+            while flips:
+                flips = self.update(solver.t, solver.y) is not None
+                now = self.first_flip(path, now, solver.t) if flips else solver.t
+                state = path(now) if flips else solver.y.copy()
+                for item in np.flatnonzero(state[:count] < -1e-6)[:1]:
+                    return now, state, [NEGATIVE, now, item, state[item]]
+                self.save(path, now)
+                self.steps += flips
+                if flips and (self.steps > _MOST_STEPS or not self.flip_is_idle((now, state), (solver.t, solver.y))):
+                    return now, state, None
         return now, state, None
+
+    def flip_is_idle(self, flip: tuple[float, Floats], end: tuple[float, Floats]) -> bool:
+        """Flips the switches, unless that moves people. True if no slope changes, there or at the step's end."""
+        before, count = [self.slopes(*flip), self.slopes(*end)], self.wiring.switches
+        for _ in range(2 * count):
+            if (update := self.update(*flip)) is None:
+                return np.array_equal(before, [self.slopes(*flip), self.slopes(*end)])
+            if not np.array_equal(update[count:], flip[1][: self.wiring.compartments]):
+                break
+            self.switches[:] = update[:count, None]
+        return False
 
     def first_flip(self, path: Any, before: float, after: float) -> float:
         while after - before > 1e-14 * (after + 1):

@@ -17,6 +17,7 @@ from kermack.engines.codegen import Generated, generate
 from kermack.engines.ode_equations import guarded_rates, ode_equations
 from kermack.engines.ode_step import OdeWiring
 from kermack.engines.simd.lanes import padded
+from kermack.model.aims import with_audiences
 from kermack.model.checks import initial_definitions
 from kermack.model.definition import Definition
 from kermack.model.expression import TIME, Expression, Name, apply, total
@@ -44,8 +45,8 @@ class Wiring(NamedTuple):
 
 class System:
     def __init__(self, model: Definition, scenario: str | None = None) -> None:
-        self.model = model
         self.equations = equations_under(model, scenario)
+        self.model = model = with_audiences(model)
         self.ode = ode_equations(model, self.equations)
         #: The names of the rows that are saved, which come first.
         self.columns = [*model.compartments, *model.flows, *self.ode.switches]
@@ -125,16 +126,23 @@ class System:
         rates = [flow.rate for flow in self.model.flows.values()]
         every = [equations_under(self.model, scenario) for scenario in (None, *self.model.scenarios)]
         return [
-            Breakpoints([*rates, *e.switches.values()], e.definitions, [*self.model.compartments, *e.switches])
+            Breakpoints(
+                [*rates, *(update for name, update in e.switches.items() if name not in e.records)],
+                e.definitions,
+                [*self.model.compartments, *e.switches],
+            )
             for e in every
         ]
 
     @cached_property
+    def has_triggers(self) -> bool:
+        """Under any scenario, so that all of them take the same steps."""
+        return bool(self.model.events) or any(m.is_triggered for own in self.model.scenarios.values() for m in own)
+
+    @cached_property
     def longest_step(self) -> float:
         """A day, if a long ODE step could pass over a smooth pulse in time or over a trigger."""
-        measures = [measure for scenario in self.model.scenarios.values() for measure in scenario]
-        triggered = self.model.events or any(measure.when or measure.until_when for measure in measures)
-        return 1.0 if triggered or any(finder.time_flows for finder in self.breakpoint_finders) else np.inf
+        return 1.0 if self.has_triggers or any(finder.time_flows for finder in self.breakpoint_finders) else np.inf
 
     @cached_property
     def rate_definitions(self) -> dict[str, Expression]:
@@ -175,7 +183,11 @@ class System:
     def _update(
         self, switches: Mapping[str, Expression], definitions: Mapping[str, Expression], whole: bool
     ) -> Generated:
-        resets = {name: apply("floor", apply("+", e, 0.5)) if whole else e for name, e in self.equations.resets.items()}
+        def rounded(people: Expression) -> Expression:
+            return apply("floor", apply("+", people, 0.5)) if whole else people
+
+        resets = {name: rounded(people) for name, people in self.equations.resets.items()}
+        definitions = {**definitions, **{name: rounded(definitions[name]) for name in self.equations.headcounts}}
         state = [resets.get(name, Name(name)) for name in self.model.compartments]
         return self.compile([*switches.values(), *state], definitions)
 

@@ -21,6 +21,7 @@ from kermack.model.expression import (
     split_name,
     with_factor_replaced,
 )
+from kermack.model.posing import posed
 from kermack.model.printing import expression_text
 from kermack.model.scenarios import Equations, equations_under, input_name
 from kermack.model.scope import circle_text, in_order_of_use
@@ -31,6 +32,9 @@ _PROBES = 64
 def check_model(model: Definition) -> None:
     for scenario in model.scenarios:
         initial_definitions(model, equations_under(model, scenario))
+    for question in model.questions.asked:
+        asking, name = posed(model, question)
+        initial_definitions(asking, equations_under(asking, name))
     definitions = initial_definitions(model, equations_under(model))
     inputs = {input_name(name): value for name, value in model.inputs.items()}
     names = [*(name for name in model.parameters if name not in model.inputs), *model.compartments]
@@ -65,7 +69,8 @@ def probe_values(model: Definition, equations: Equations) -> dict[str, Any]:
     sizes = 10 ** random.uniform(-1, 6, _PROBES)
     values: dict[str, Any] = {name: sizes * random.uniform(0.01, 1, _PROBES) ** 2 for name in model.compartments}
     values |= {input_name(name): value or 0.5 for name, value in model.inputs.items()}
-    values |= {name: random.integers(0, 2, _PROBES) for name in equations.switches}
+    values |= {name: random.integers(0, 2, _PROBES) for name in equations.switches if name not in equations.records}
+    values |= dict.fromkeys(equations.records, 0.5)
     values |= {row: values[start.name] for row, start in equations.switch_starts.items() if isinstance(start, Name)}
     return values | {TIME: random.uniform(0, model.days or 365, _PROBES)}
 
@@ -104,6 +109,19 @@ def with_time_tests(expression: Expression, outcome: float | None) -> Expression
     return fold(expression, Number, Name, combine)
 
 
+def names_used(model: Definition, *more: Expression) -> set[str]:
+    """Every name that the model with no measures rests on, and those that `more` do."""
+    expressions = [
+        *model.compartments.values(),
+        *model.noise.values(),
+        *(flow.rate for flow in model.flows.values()),
+        *(argument for observation in model.observations.values() for argument in observation.arguments),
+        *(expression for event in model.events.values() for expression in (event.when, *event.set.values())),
+        *more,
+    ]
+    return set(names_in(*expressions, *needed(model.computed, *expressions).values()))
+
+
 def doubts_about(model: Definition) -> Iterator[str]:
     yield from model.doubts
     written = model.as_written
@@ -118,23 +136,16 @@ def doubts_about(model: Definition) -> Iterator[str]:
             f"As written, '{name}' goes on when {source} is empty; Kermack will stop it there. A rate is people "
             f'per day, so if this is a rate per person, write "{per_person}".',
         )
-    expressions = [
-        *model.compartments.values(),
-        *model.noise.values(),
-        *map(Name, model.shown_values),
-        *(flow.rate for flow in model.flows.values()),
-        *(argument for observation in model.observations.values() for argument in observation.arguments),
-        *(expression for event in model.events.values() for expression in (event.when, *event.set.values())),
-    ]
-    for measure in (measure for measures in model.scenarios.values() for measure in measures):
-        expressions += [*measure.set.values(), *measure.scale.values()]
-        expressions += filter(None, (measure.when, measure.until_when))
-    used = {split_name(name)[0] for name in names_in(*expressions, *needed(model.computed, *expressions).values())}
+    asked = {question.path: question.measures for question in model.questions.asked}
+    plans = {("scenarios", name): measures for name, measures in model.scenarios.items()}
+    expressions = [*map(Name, model.shown_values), *model.questions.expressions]
+    expressions += [e for measures in (*plans.values(), *asked.values()) for m in measures for e in m.expressions]
+    used = {split_name(name)[0] for name in names_used(model, *expressions)}
     for name in written.parameters:
         if name not in used:
             message = f"Nothing uses the parameter '{name}', so it changes no result. Use it or remove it."
             yield model.source.describe(("parameters", name), message)
-    for scenario, measures in model.scenarios.items():
+    for path, measures in (*plans.items(), *asked.items()):
         for name in sorted({split_name(name)[0] for m in measures for name in (*m.set, *m.scale)} - used):
             message = f"Nothing uses '{name}', so changing it has no effect. Check the name."
-            yield model.source.describe(("scenarios", scenario), message, at=name)
+            yield model.source.describe(path, message, at=name)

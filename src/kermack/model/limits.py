@@ -25,3 +25,12 @@ STRATA = 5_000
 EXPANDED_COMPARTMENTS = 20_000
 EXPANDED_FLOWS = 60_000
 EXPANDED_TERMS = 2_000_000
+OUTCOMES = 100
+#: Of each kind: sweeps, sensitivity analyses and optimisations.
+QUESTIONS = 10
+QUESTION_RUNS = 10_000_000
+FACTORS = 100
+LEVERS = 30
+CONSTRAINTS = 20
+#: The values under `for_each`.
+CASES = 25

@@ -53,8 +53,9 @@ def normal_name(name: str) -> str:
     return unicodedata.normalize("NFC", name).replace("\N{MICRO SIGN}", "\N{GREEK SMALL LETTER MU}")
 
 
-def parse_expression(text: str) -> Expression:
-    parser = _Parser(text)
+def parse_expression(text: str, more: Mapping[str, tuple[str, ...]] | None = None) -> Expression:
+    """`more` gives further functions, each with the names of its arguments."""
+    parser = _Parser(text, more)
     expression = parser.expression()
     parser.finish()
     return expression
@@ -105,7 +106,8 @@ def _tokens(text: str) -> Iterator[_Token]:
 
 
 class _Parser:
-    def __init__(self, text: str) -> None:
+    def __init__(self, text: str, more: Mapping[str, tuple[str, ...]] | None = None) -> None:
+        self.more = more or {}
         if len(text) > limits.EXPRESSION_CHARACTERS:
             raise ExpressionError(
                 f"The expression is longer than the limit of {limits.EXPRESSION_CHARACTERS:,} characters. "
@@ -198,8 +200,13 @@ class _Parser:
             if len(stratum) > 1 or not all(isinstance(name, Name) for name in stratum):
                 raise ExpressionError("Write sum(x) to add over all strata, or sum(x, age) over one.", token.offset)
             return _checked(token, " ".join(["sum", *names_in(*stratum)]), values)
+        if token.text in self.more:
+            if len(arguments := self.arguments()) != len(self.more[token.text]):
+                form = f"{token.text}({', '.join(self.more[token.text])})"
+                raise ExpressionError(f"The number of arguments is wrong. Write {form}.", token.offset)
+            return _checked(token, token.text, *arguments)
         if token.text not in FUNCTIONS:
-            message = f"There is no function '{shorten(token.text)}'. {suggest(token.text, FUNCTIONS)}"
+            message = f"There is no function '{shorten(token.text)}'. {suggest(token.text, [*FUNCTIONS, *self.more])}"
             raise ExpressionError(f"{message} For a product, write * before the bracket.", token.offset)
         arguments = self.arguments()
         if (len(arguments) == 1) != (token.text in UNARY_FUNCTIONS):

@@ -1,10 +1,9 @@
 """Expressions and equations as text that parses back to the same values."""
 
-import math
 from collections.abc import Callable, Sequence
 from functools import partial, reduce
 
-from kermack.errors import shorten
+from kermack.errors import listing, shorten
 from kermack.model.definition import Definition, Flow
 from kermack.model.expression import COMPARISONS, Expression, Name, Number, apply, fold, total
 from kermack.model.parser import PRECEDENCE
@@ -71,11 +70,27 @@ def net_change(model: Definition, compartment: str, by_name: bool = False) -> Ex
 def measure_text(measure: Measure, day_text: Callable[[float], str]) -> str:
     changes = [f"{name} = {expression_text(value)}" for name, value in measure.set.items()]
     changes += [expression_text(apply("*", Name(name), value)) for name, value in measure.scale.items()]
-    timing = [f"from {day_text(measure.start)}"] if measure.start else []
-    timing += [f"until {day_text(measure.end)}"] if math.isfinite(measure.end) else []
-    timing += [f"once {expression_text(measure.when)}"] if measure.when else []
-    timing += [f"until {expression_text(measure.until_when)}"] if measure.until_when else []
-    return f"{', '.join(changes)} {' '.join(timing) or 'throughout'}"
+    changes += [
+        f"{expression_text(t.people)} moved {' '.join(filter(None, [t.source, '->', t.target]))}"
+        for t in measure.transfers
+    ]
+
+    def moment(day: Expression) -> str:
+        return day_text(day.value) if isinstance(day, Number) else f"day {expression_text(day)}"
+
+    timing = [f"from {moment(measure.opens)}"] if measure.start else []
+    timing += [f"until {moment(measure.closes)}"] if measure.closes else []
+    phrases = (
+        ("once {}", measure.when),
+        ("for at least {} days" if measure.until_when else "for {} days", measure.lasts),
+        ("until {}", measure.until_when),
+    )
+    timing += [phrase.format(expression_text(part)) for phrase, part in phrases if part]
+    paces = ("coming in over {} days", measure.ramp), ("fading over {} days", measure.fade)
+    more = [phrase.format(expression_text(part)) for phrase, part in paces if part]
+    more += [f"for {listing(measure.only)} only"] if measure.only else []
+    always = "throughout" if measure.set or measure.scale else "at the start"
+    return ", ".join([f"{', '.join(changes)} {' '.join(timing) or always}", *more])
 
 
 def ends_text(flow: Flow, arrow: str = "->") -> str:

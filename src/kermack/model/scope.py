@@ -11,6 +11,7 @@ from kermack.model import limits
 from kermack.model.definition import Moment
 from kermack.model.expression import TIME, Expression, Number, names_in, split_name
 from kermack.model.parser import KEYWORDS, ExpressionError, constant_value, normal_name, parse_expression
+from kermack.model.policy import Measure
 from kermack.model.source import KeyPath, Source
 from kermack.model.strata import Strata
 
@@ -28,6 +29,8 @@ class Scope:
         self.source, self.start, self.days, self.strata = source, start, days, strata
         self.doubts: list[str] = []
         self.kinds = {TIME: CLOCK}
+        #: Once they are read, for the questions that name them.
+        self.scenarios: Mapping[str, tuple[Measure, ...]] = {}
         self._terms = 0
 
     def doubt(self, path: KeyPath, message: str, unless: bool = False) -> None:
@@ -39,13 +42,13 @@ class Scope:
         declared = {}
         for typed, value in entries.items():
             name = normal_name(typed)
-            if fault := self._naming_fault(name, kind):
+            if fault := self.naming_fault(name, kind):
                 raise self.source.error((table, name), fault)
             self.kinds[name] = kind
             declared[name] = value
         return declared
 
-    def _naming_fault(self, name: str, kind: str) -> str | None:
+    def naming_fault(self, name: str, kind: str) -> str | None:
         if not name.isidentifier() or "·" in name:
             return f"'{shorten(name)}' cannot be a name. Use letters, digits and _, and start with a letter."
         if len(name) > limits.NAME_CHARACTERS:
@@ -91,7 +94,7 @@ class Scope:
             what = allowed[0] if len(allowed) == 1 else "defined"
             raise self.source.error(path, f"'{shorten(name)}' is not {what}. {remedy}", at=name)
         if kind == FLOW and DERIVED in allowed:
-            remedy = "A flow's count exists only under [observe]. To reuse its rate, name that under [derived]."
+            remedy = "A flow's count exists only under [observe] and [outcomes]. Name its rate under [derived]."
         elif path[0] == "parameters" and PARAMETER in allowed:
             remedy = "A parameter is constant. Move this line to [derived]."
         else:
@@ -102,6 +105,17 @@ class Scope:
         value = constant_value(self.expression(path, formula, allowed=()))
         assert value is not None
         return value
+
+    def single(self, path: KeyPath, expression: Expression) -> Expression:
+        """With its strata written out. It must come to one value."""
+        with self.reading(path):
+            return self.strata.spread(self.strata.expand(expression), ())[0]
+
+    def quantity(self, path: KeyPath, given: Moment | str) -> Expression:
+        """A date as its day, a number, or an expression in parameters."""
+        if isinstance(given, dt.date):
+            return Number(self.day(path, given))
+        return self.expression(path, given, (PARAMETER, CONSTANT))
 
     def day(self, path: KeyPath, moment: Moment, early: bool = False) -> float:
         """With `early`, a date before the start is allowed."""

@@ -5,18 +5,21 @@ and its interval is that of the difference, not of two unrelated totals.
 """
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
 
 from kermack.analysis.transmission import Transmission, find_transmission
-from kermack.arrays import Floats
+from kermack.arrays import Flags, Floats
+from kermack.engines.engine import ODE
+from kermack.engines.ensemble import values_along
 from kermack.forecast.projection import Courses, Projection
 from kermack.forecast.reporting import reports_along
 from kermack.inference.observed import counts_flows
 from kermack.model.expression import declared_names
 from kermack.model.scenarios import BASELINE
+from kermack.policy.readings import check_days, outcome_values, spread_of, take_readings
 from kermack.progress import report_progress
 
 #: The median, and the edges of the 50% and 90% bands.
@@ -42,6 +45,8 @@ class Comparison:
     subject: str
     #: The baseline comes first.
     scenarios: dict[str, Outcomes]
+    #: The kind of each outcome that the file defines.
+    defined: dict[str, str] = field(default_factory=dict)
 
     def averted(self, scenario: str, outcome: str) -> Floats:
         return self.scenarios[BASELINE].values[outcome] - self.scenarios[scenario].values[outcome]
@@ -52,13 +57,15 @@ class Comparison:
         averted = np.median(self.averted(scenario, self.headline))
         return bool(averted > 0 and len(own) * (own[-1] - baseline[-1]) > 0.1 * averted)
 
+    def figures(self, scenario: str, outcome: str) -> dict[str, float]:
+        values, averted = self.scenarios[scenario].values[outcome], self.averted(scenario, outcome)
+        return _summary("", values) | _summary("averted_", averted)
+
     def table(self) -> dict[str, list[Any]]:
-        rows = [
-            {"scenario": scenario, "outcome": outcome}
-            | _summary("", values)
-            | _summary("averted_", self.averted(scenario, outcome))
+        rows: list[dict[str, Any]] = [
+            {"scenario": scenario, "outcome": outcome, **self.figures(scenario, outcome)}
             for scenario, outcomes in self.scenarios.items()
-            for outcome, values in outcomes.values.items()
+            for outcome in outcomes.values
         ]
         return {name: [row[name] for row in rows] for name in rows[0]}
 
@@ -73,7 +80,10 @@ def compare_scenarios(courses: Courses, end: float, baseline: Projection | None 
         if transmission.infections
         else next(iter(model.as_written.flows))
     )
-    scenarios: dict[str, Outcomes] = {}
+    defined, scenarios = model.questions.outcomes.values(), dict[str, Outcomes]()
+    readings = {name: reading for outcome in defined for name, reading in outcome.readings.items()}
+    for outcome in defined:
+        check_days(model, outcome, end)
     for name in dict.fromkeys([BASELINE, *model.scenarios]):
         report_progress("Comparing scenarios", len(scenarios) / (len(model.scenarios) + 1))
         projection = baseline if baseline and name == BASELINE else courses.project(end, name)
@@ -82,9 +92,31 @@ def compare_scenarios(courses: Courses, end: float, baseline: Projection | None 
         values |= {
             f"peak {c}": rows.max(axis=1) for c, rows in _with_totals(projection, model.shown_compartments).items()
         }
+        rows, frame = projection.ensemble.rows.transpose(0, 2, 1), projection.frame
+        taken = take_readings(projection.system, name, readings, frame, projection.times, rows)
+        if name == BASELINE:
+            of_baseline = {key: taken[key] for key, reading in readings.items() if reading.of_baseline}
+        known = {**courses.parameters, **taken, **of_baseline}
+        for outcome in defined:
+            if outcome.name in values:
+                message = f"Every table of scenarios has '{outcome.name}' already. Choose another name."
+                raise model.source.error(outcome.path, message)
+            values[outcome.name] = outcome_values(model, outcome, known, (courses.runs,))
+        if name != BASELINE and courses.engine.name == ODE:
+            # Runs step together, so one that no measure touched would differ from itself by the solver's error.
+            untouched = _never_begun(projection)
+            values = {key: np.where(untouched, scenarios[BASELINE].values[key], own) for key, own in values.items()}
         times, counts = series[subject]
         scenarios[name] = Outcomes(values, times, np.quantile(counts, LEVELS, axis=0))
-    return Comparison(end, f"total {subject}", subject, scenarios)
+    return Comparison(end, f"total {subject}", subject, scenarios, {o.name: o.kind for o in defined})
+
+
+def _never_begun(projection: Projection) -> Flags:
+    system, times = projection.system, projection.times[-1:]
+    counts = [timing.times for timing in system.equations.timings]
+    return np.all(
+        values_along(system, counts, projection.frame, times, projection.ensemble.rows[:, :, -1:]) == 0, (0, 2)
+    )
 
 
 def _series(projection: Projection, transmission: Transmission, counted: list[str]) -> dict[str, tuple[Floats, Floats]]:
@@ -110,5 +142,4 @@ def _with_totals(projection: Projection, elements: Sequence[str]) -> dict[str, F
 
 
 def _summary(prefix: str, values: Floats) -> dict[str, Any]:
-    figures = [values.mean(), *np.quantile(values, [0.05, 0.5, 0.95])]
-    return {prefix + name: float(x) for name, x in zip(("mean", "q05", "q50", "q95"), figures, strict=True)}
+    return {prefix + name: float(figure) for name, figure in spread_of(values).items()}

@@ -16,23 +16,19 @@ from kermack.inference.review import Learning
 from kermack.model.definition import Definition
 from kermack.model.expression import split_name
 from kermack.model.priors import prior_level, prior_quantile
-from kermack.model.scenarios import BASELINE
-from kermack.policy.comparison import Comparison
 from kermack.report import charts
 from kermack.report.charts import BLUE, GREY, INK, ORANGE, WIDTH, Clock
-from kermack.report.findings import subject_text
-from kermack.report.wording import Estimate, exact
+from kermack.report.wording import exact
 
-_SHORT_NUMBER = "replace(format(datum.value, '~s'), 'G', 'bn')"
 _MOST_CELLS_ACROSS = 60
 MOST_SERIES = len(charts.SERIES)
 
 
-def _per(interval: float) -> str:
+def per_text(interval: float) -> str:
     return {1.0: "a day", 7.0: "a week"}.get(interval, f"in {interval:g} days")
 
 
-def _top(quantiles: Floats, data: float, log: bool) -> float:
+def top_of(quantiles: Floats, data: float, log: bool) -> float:
     """A long upper tail would flatten all else on a linear scale, so there it may run off the chart."""
     highest = float(np.nanmax(quantiles[4]))
     return 1.08 * max(data, highest if log else min(highest, 2.5 * max(data, float(np.nanmax(quantiles[2])))))
@@ -95,10 +91,10 @@ def forecast_chart(model: Definition, forecast: Forecast, column: str, fitted: b
     colour = charts.colours({name: c for name, c in palette.items() if name == "Model" or name in set(points.series)})
 
     quantiles = charts.quantiles_of(forecast.reported[column])
-    title = f"{column} {_per(observed.interval)}" if counts_flows(model, column) else column
+    title = f"{column} {per_text(observed.interval)}" if counts_flows(model, column) else column
     bottom = min(0.0, float(quantiles.min()), points.q50.min())
     counted = points.q50[(points.series != "Left out of the fit") | log]
-    top = _top(quantiles, max([0, *counted]), log)
+    top = top_of(quantiles, max([0, *counted]), log)
     x, y = clock.encoding(), charts.height_encoding("q50", title, top, log, bottom)
     layers = charts.fan(charts.band_table(clock, times, quantiles, series="Model"), x, y, colour)
     dots = alt.Chart(points[points.q50 <= top]).mark_circle(size=30 if rows < 200 else 12, opacity=0.9)
@@ -115,7 +111,7 @@ def forecast_chart(model: Definition, forecast: Forecast, column: str, fitted: b
 
 def reproduction_chart(model: Definition, times: Floats, numbers: Floats, data_end: float | None) -> Any:
     clock, quantiles = Clock(model.start, times[0], times[-1]), charts.quantiles_of(numbers)
-    y = charts.height_encoding("q50", "People infected by each case", _top(quantiles, 1.1, False))
+    y = charts.height_encoding("q50", "People infected by each case", top_of(quantiles, 1.1, False))
     if np.nanmax(quantiles[2]) > 5 and np.nanmin(quantiles[2]) < 1:
         # On a linear scale, a high start would hide which side of 1 the rest is on.
         top = 1.1 * float(np.nanmax(quantiles))
@@ -126,61 +122,6 @@ def reproduction_chart(model: Definition, times: Floats, numbers: Floats, data_e
     if data_end is not None:
         layers += charts.marker(clock, data_end, "end of the fitted data")
     return alt.layer(*layers).properties(width=WIDTH, height=230)
-
-
-def scenario_palette(comparison: Comparison) -> dict[str, str]:
-    return {BASELINE: GREY} | charts.palette_for([name for name in comparison.scenarios if name != BASELINE])
-
-
-def scenario_curves_chart(model: Definition, comparison: Comparison, log: bool) -> Any:
-    """One chart of lines or, since overlapping bands cannot be read, a panel for each scenario."""
-    shown = dict(list(comparison.scenarios.items())[: MOST_SERIES + 1])
-    times, palette = shown[BASELINE].times, scenario_palette(comparison)
-    clock = Clock(model.start, times[0], times[-1])
-    tables = {name: charts.band_table(clock, times, each.curve, series=name) for name, each in shown.items()}
-    top = _top(np.max([each.curve for each in shown.values()], axis=0), 0, log)
-    interval = float(np.median(np.diff(times))) if len(times) > 1 else 1.0
-    y = charts.height_encoding("q50", f"{subject_text(comparison).strip('“”')} {_per(interval)}", top, log)
-    if len(shown) == 1 or all((table.q05 == table.q95).all() for table in tables.values()):
-        colour = charts.colours({name: palette[name] for name in shown})
-        lines = charts.fan(pd.concat(tables.values()), clock.encoding(), y, colour)
-        return alt.layer(*lines).properties(width=WIDTH, height=280)
-    x = clock.encoding(ticks=4)
-    baseline = alt.Chart(tables[BASELINE]).mark_line(color=INK, strokeDash=[4, 3], strokeWidth=1.2).encode(x=x, y=y)
-    panels = [
-        alt.layer(*charts.fan(table, x, y, alt.value(palette[name])), baseline).properties(
-            title=name, width=WIDTH // 2 - 55, height=160
-        )
-        for name, table in tables.items()
-        if name != BASELINE
-    ]
-    return alt.concat(*panels, columns=2)
-
-
-def scenario_effects_chart(comparison: Comparison) -> Any:
-    names = [name for name in comparison.scenarios if name != BASELINE]
-    effects = [Estimate.of(-comparison.averted(name, comparison.headline)) for name in names]
-    table = pd.DataFrame([{"series": name, **vars(effect)} for name, effect in zip(names, effects, strict=True)])
-    low, high = min(0.0, 1.1 * table.q05.min()), max(0.0, 1.1 * table.q95.max())
-    typical = table.q50.abs()[table.q50 != 0].min()
-    title = f"Change in total {subject_text(comparison)} from the baseline"
-    scale, axis = alt.Scale(domain=[low, high if high > low else 1]), alt.Axis(tickCount=6)
-    if high - low > 50 * typical:
-        unit = 10.0 ** np.floor(np.log10(max(typical / 10, 1)))
-        scale = alt.Scale(type="symlog", constant=unit, domain=[low, high])
-        axis, title = (
-            alt.Axis(values=charts.powers_of_ten(unit, low, high), labelExpr=_SHORT_NUMBER),
-            f"{title} (log scale)",
-        )
-    y = alt.Y(
-        "series:N", title=None, sort=names, axis=alt.Axis(labelLimit=240, ticks=False, domain=False, labelPadding=8)
-    )
-    base = alt.Chart(table).encode(y=y, color=charts.colours(scenario_palette(comparison), legend=False))
-    return alt.layer(
-        alt.Chart(pd.DataFrame({"q50": [0.0]})).mark_rule(color=GREY).encode(x="q50:Q"),
-        base.mark_rule(strokeWidth=3).encode(x=alt.X("q05:Q", title=title, scale=scale, axis=axis), x2="q95:Q"),
-        base.mark_circle(size=110, opacity=1).encode(x="q50:Q"),
-    ).properties(width=WIDTH - 160, height=32 * len(names))
 
 
 def prior_chart(posterior: Posterior, name: str, learning: Learning) -> Any:

@@ -1,7 +1,6 @@
 """The answer, in plain sentences."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
 
 import numpy as np
 
@@ -9,22 +8,14 @@ from kermack.forecast.forecast import Forecast
 from kermack.inference.observed import counts_flows
 from kermack.model.definition import Definition
 from kermack.model.expression import declared_names
-from kermack.model.scenarios import BASELINE
-from kermack.policy.comparison import Comparison
+from kermack.policy.choices import OptimizationResult
+from kermack.report.policy_sections import finding_of
+from kermack.report.policy_text import Finding
+from kermack.report.scenario_section import scenario_finding
 from kermack.report.study import Study
 from kermack.report.wording import Estimate, chance, day_text, exact, figure, people
 
 _MOST_COLUMNS = 3
-
-
-@dataclass(frozen=True)
-class Finding:
-    lead: str
-    detail: str = ""
-    points: tuple[str, ...] = ()
-
-    def __str__(self) -> str:
-        return "\n  ".join([f"{self.lead} {self.detail}".strip(), *self.points])
 
 
 def findings_of(study: Study) -> list[Finding]:
@@ -35,8 +26,8 @@ def findings_of(study: Study) -> list[Finding]:
     else:
         found += _course(study)
     if study.comparison is not None:
-        found.append(_scenarios(study.model, study.comparison))
-    return found
+        found += [scenario_finding(study.model, study.comparison)] if study.model.scenarios else []
+    return found + [finding_of(result) for result in study.answers if isinstance(result, OptimizationResult)]
 
 
 def _trend(study: Study) -> Iterator[Finding]:
@@ -102,25 +93,3 @@ def _course(study: Study) -> Iterator[Finding]:
         yield Finding(f"{who} is highest on {day_text(model, peak_day)}, at {height}.")
     total = sum(columns[flow].sum(axis=1) for flow in study.transmission.infections)
     yield Finding(f"By {last_day} there are {Estimate.of(np.asarray(total)).text('new infections')}.")
-
-
-def subject_text(comparison: Comparison) -> str:
-    kind, _, column = comparison.subject.partition(" ")
-    return f"“{column}”" if column else kind if kind == "infections" else f"“{kind}”"
-
-
-def _scenarios(model: Definition, comparison: Comparison) -> Finding:
-    points = []
-    for name in (name for name in comparison.scenarios if name != BASELINE):
-        averted = comparison.averted(name, comparison.headline)
-        helps = np.median(averted) > 0 or (np.median(averted) == 0 and averted.mean() > 0)
-        size = Estimate.of(averted if helps else -averted)
-        effect = f"{'averts' if helps else 'adds'} {size.text()}" if averted.any() else "changes nothing"
-        if size.q05 < 0 < size.q95:
-            effect += ", so it could go either way"
-        elif comparison.may_only_postpone(name):
-            effect += " by then, but the gap is closing, so some are only postponed"
-        points.append(f"“{name}” {effect}.")
-    total = Estimate.of(comparison.scenarios[BASELINE].values[comparison.headline]).text(subject_text(comparison))
-    lead = f"With no change of policy, there would be {total} in all by {day_text(model, comparison.end)}."
-    return Finding(lead, "Compared with that:" if points else "", tuple(points))

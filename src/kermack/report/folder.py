@@ -12,8 +12,9 @@ from kermack.inference.observed import counts_flows
 from kermack.inference.review import learning_by_parameter
 from kermack.inference.storage import posterior_bytes
 from kermack.model.definition import Definition
-from kermack.report.findings import Finding, findings_of
+from kermack.report.findings import findings_of
 from kermack.report.page import report_page, versions
+from kermack.report.policy_text import Finding
 from kermack.report.study import Study
 from kermack.report.tables import csv_bytes, headed_by, json_text
 from kermack.report.trust import Check, checks_of
@@ -85,7 +86,10 @@ def _summary(study: Study, findings: list[Finding], checks: list[Check], uninfor
                 "until": moment(comparison.end),
                 "value": vars(Estimate.of(outcomes.values[comparison.headline])),
                 "averted": vars(Estimate.of(comparison.averted(name, comparison.headline))),
+                "outcomes": {outcome: comparison.figures(name, outcome) for outcome in comparison.defined},
             }
             for name, outcomes in comparison.scenarios.items()
         }
+    for result in study.answers:
+        summary.setdefault(str(result.question.path[0]), {})[result.question.name] = result.summary()
     return summary | {"analysis": study.analysis, "versions": versions()}

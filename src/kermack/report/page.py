@@ -11,22 +11,22 @@ from markupsafe import Markup
 
 from kermack.inference.review import Learning
 from kermack.model.expression import Expression, declared_names
-from kermack.model.printing import ends_text, event_text, measure_text, net_change
+from kermack.model.printing import ends_text, event_text, net_change
 from kermack.model.priors import prior_text
-from kermack.model.scenarios import BASELINE
 from kermack.model.table import Table
 from kermack.model.values import parameter_values
-from kermack.policy.comparison import Comparison
 from kermack.progress import report_progress
 from kermack.report import figures
 from kermack.report.charts import render
 from kermack.report.diagram import MOST_FLOWS, flow_diagram
-from kermack.report.findings import Finding, subject_text
 from kermack.report.mathml import expression_markup, name_markup
+from kermack.report.policy_sections import policy_section
+from kermack.report.policy_text import Finding
+from kermack.report.scenario_section import scenario_section
 from kermack.report.study import Study
 from kermack.report.templating import TEMPLATES
 from kermack.report.trust import Check
-from kermack.report.wording import Estimate, chance, day_text, figure, people
+from kermack.report.wording import day_text, figure
 from kermack.version import __version__
 
 
@@ -77,7 +77,9 @@ def report_page(study: Study, findings: list[Finding], checks: list[Check], lear
         trajectories=_both_scales(partial(figures.course_chart, model, projection.times, projection.shown)),
         hidden_compartments=max(len(written.compartments) - figures.MOST_SERIES, 0),
         reproduction=reproduction,
-        scenarios=study.comparison and _scenarios(study, study.comparison),
+        scenarios=study.comparison
+        and scenario_section(model, study.comparison, projection.courses.runs, bool(posterior)),
+        answers=list(map(policy_section, study.answers)),
         fitted=_fitted(study, learning),
         fixed={
             name: value
@@ -103,42 +105,6 @@ def _both_scales(chart: Callable[..., Any]) -> dict[str, Markup]:
 
 def _math(expression: Expression) -> Markup:
     return Markup(f"<math>{expression_markup(expression)}</math>")
-
-
-def _signed(value: float, digits: int) -> str:
-    text = people(value, digits)
-    return text if text == "0" or text.startswith("−") else f"+{text}"
-
-
-def _scenarios(study: Study, comparison: Comparison) -> dict[str, Any]:
-    rows = []
-    for name, colour in figures.scenario_palette(comparison).items():
-        total = Estimate.of(comparison.scenarios[name].values[comparison.headline])
-        change = -comparison.averted(name, comparison.headline)
-        measures = [
-            measure_text(m, partial(day_text, study.model)) for m in study.model.as_written.scenarios.get(name, ())
-        ]
-        row = {"name": name, "colour": colour, "measures": "; ".join(measures) or "no change of policy"}
-        row |= {
-            "total": total.middle(),
-            "total_range": total.interval(),
-            "change": "",
-            "change_range": "",
-            "helps": "",
-        }
-        if name != BASELINE:
-            row |= {
-                "change": Estimate.of(change).middle(_signed),
-                "change_range": Estimate.of(change).interval(_signed),
-            }
-            row["helps"] = chance(float((change < 0).mean()))
-        rows.append(row)
-    return {
-        "subject": subject_text(comparison),
-        "curves": _both_scales(partial(figures.scenario_curves_chart, study.model, comparison)),
-        "effects": _svg(figures.scenario_effects_chart(comparison)) if len(rows) > 1 else "",
-        "rows": rows,
-    }
 
 
 def _fitted(study: Study, learning: dict[str, Learning]) -> list[dict[str, Any]]:

@@ -13,19 +13,22 @@ from kermack.engines.advice import advice_on_run, advice_on_start
 from kermack.engines.engine import Engine
 from kermack.engines.random import chosen_seed
 from kermack.engines.threads import spans, thread_count
+from kermack.errors import KermackError
 from kermack.forecast.forecast import Forecast, forecast_end
-from kermack.forecast.projection import DEFAULT_RUNS, Courses, Projection
+from kermack.forecast.projection import Courses, Projection
 from kermack.inference.fitting import fit_model
-from kermack.inference.observed import Observed, read_observed
+from kermack.inference.observed import read_observed
 from kermack.inference.posterior import Posterior
+from kermack.language import tr
 from kermack.model.checks import doubts_about
-from kermack.model.definition import DEFAULT_DAYS, Definition
+from kermack.model.definition import Definition
+from kermack.policy.answers import Result, answer
 from kermack.policy.comparison import Comparison, compare_scenarios
+from kermack.policy.scenarios import late_scenarios
+from kermack.policy.subject import Subject, affordable_runs, scenario_end
 from kermack.progress import report_progress
 from kermack.report.analysis_section import analysis_section
 
-#: Large models get fewer runs, so that a projection holds about this many values at most.
-_MOST_VALUES, _FEWEST_RUNS = 50_000_000, 96
 _MOST_INFECTED = 150
 _REPRODUCTION_RUNS, _REPRODUCTION_WORK = 500, 2e8
 
@@ -41,6 +44,8 @@ class Study:
     #: The model beside the data. It is there whenever there are data, even if nothing was fitted.
     forecast: Forecast | None
     comparison: Comparison | None
+    #: To the file's sweeps, sensitivity analyses and optimisations.
+    answers: list[Result]
     notes: list[str]
     #: R0, equilibria and thresholds, as the report's section and as a summary.
     analysis_markup: Markup
@@ -53,12 +58,6 @@ class Study:
     @property
     def warning(self) -> str | None:
         return None if self.posterior is None else self.posterior.warning
-
-
-def scenario_end(model: Definition, observed: Observed | None) -> float:
-    if observed is None:
-        return float(model.days or DEFAULT_DAYS)
-    return max(forecast_end(model, observed), model.days or 0)
 
 
 def study_model(
@@ -76,7 +75,7 @@ def study_model(
     end = scenario_end(model, observed)
     if observed is not None and model.priors:
         return study_fit(fit_model(model, engine, observed, seed, threads, **sampling), threads)
-    runs = _affordable_runs(model, end) if engine.stochastic or observed else 1
+    runs = affordable_runs(model, end) if engine.stochastic or observed else 1
     notes = list(observed.notes) if observed else []
     if model.priors:
         notes.append("The model has priors but no data, so it is not fitted: the file's values are used as they are.")
@@ -84,13 +83,8 @@ def study_model(
 
 
 def study_fit(posterior: Posterior, threads: int | None = None) -> Study:
-    runs = _affordable_runs(posterior.model, scenario_end(posterior.model, posterior.observed))
+    runs = affordable_runs(posterior.model, scenario_end(posterior.model, posterior.observed))
     return _study(Courses.fitted(posterior, runs, None, threads), posterior, list(posterior.notes))
-
-
-def _affordable_runs(model: Definition, end: float) -> int:
-    values_a_run = (len(model.compartments) + len(model.flows)) * (end + 1)
-    return int(np.clip(_MOST_VALUES // values_a_run, _FEWEST_RUNS, DEFAULT_RUNS))
 
 
 def _study(courses: Courses, posterior: Posterior | None, notes: list[str]) -> Study:
@@ -103,9 +97,9 @@ def _study(courses: Courses, posterior: Posterior | None, notes: list[str]) -> S
         notes += advice_on_start(system, engine, frame)
         notes += advice_on_run(system, engine, frame, projection.times, projection.ensemble.rows)
     notes += projection.ensemble.notes
-    for name, measures in model.scenarios.items():
-        if measures and min(measure.start for measure in measures) >= last_day:
-            notes.append(f"The scenario '{name}' starts after the last day, so it changes nothing. Raise 'days'.")
+    notes += late_scenarios(model, last_day)
+    subject = Subject(model, engine, posterior, last_day, courses.seed, courses.threads)
+    answers, compares = _answers(subject, notes), model.scenarios or model.questions.outcomes
     transmission = find_transmission(model)
     return Study(
         projection,
@@ -113,10 +107,23 @@ def _study(courses: Courses, posterior: Posterior | None, notes: list[str]) -> S
         _reproduction(projection, transmission),
         posterior,
         None if observed is None else Forecast(projection, observed),
-        compare_scenarios(courses, last_day, projection if end == last_day else None) if model.scenarios else None,
+        compare_scenarios(courses, last_day, projection if end == last_day else None) if compares else None,
+        answers,
         [*doubts_about(model), *notes],
         *_analysis(model, posterior),
     )
+
+
+def _answers(subject: Subject, notes: list[str]) -> list[Result]:
+    """A question that fails adds a note. It must not cost the user the fit and the rest of the report."""
+    answers = []
+    for question in subject.model.questions.asked:
+        try:
+            answers.append(answer(subject, question))
+        except KermackError as error:
+            table = ".".join(map(str, question.path))
+            notes.append(tr("[{table}] was not answered. {cause}", table=table, cause=error))
+    return answers
 
 
 def _analysis(model: Definition, posterior: Posterior | None) -> tuple[Markup, dict[str, Any]]:

@@ -1,0 +1,111 @@
+"""What an optimisation found."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import Any
+
+from kermack.arrays import Floats
+from kermack.model.policy import Optimization
+from kermack.policy.lattice import Lever
+from kermack.policy.subject import Subject
+
+#: Fresh runs bore it out; they did not; or no policy tried met the constraints.
+CONFIRMED, UNCONFIRMED, INFEASIBLE = "confirmed", "unconfirmed", "infeasible"
+
+
+@dataclass(frozen=True)
+class Choice:
+    """The best policy for one goal and one value under `for_each`. Unless confirmed, it is only the nearest miss."""
+
+    case: float | None
+    goal: int
+    status: str
+    levers: dict[str, float]
+    #: From the fresh runs, as is all below: each goal's mean and quantiles.
+    outcomes: dict[str, dict[str, float]]
+    #: For each constraint: the share of runs in which it holds, its lower bound, and how far it is from holding.
+    chances: Floats
+    least_chances: Floats
+    gaps: Floats
+    #: How many winners of the search failed their check.
+    refused: int = 0
+
+
+@dataclass(frozen=True)
+class Curve:
+    """What must be given up along `y` for a gain along `x`."""
+
+    #: What lies along `x`: "case", "goal", "constraint" or "lever".
+    kind: str
+    x: str
+    y: str
+    x_is_day: bool
+    y_is_day: bool
+    #: Each is a list of (x, y).
+    line: list[tuple[float, float]]
+    chosen: list[tuple[float, float]]
+    limit: float | None = None
+
+
+@dataclass(frozen=True)
+class OptimizationResult:
+    subject: Subject
+    question: Optimization
+    levers: tuple[Lever, ...]
+    runs: int
+    check_runs: int
+    tried: int
+    is_exhaustive: bool
+    choices: list[Choice]
+    curves: list[Curve]
+    notes: list[str]
+
+    def tables(self) -> Iterator[dict[str, list[Any]]]:
+        """A policy that is not confirmed leaves its cells blank, so that none can be taken for an answer."""
+        rows = [self._row(choice) for choice in self.choices]
+        yield {name: [row[name] for row in rows] for name in rows[0]}
+
+    def _row(self, choice: Choice) -> dict[str, Any]:
+        question, cells = self.question, dict[str, Any]()
+        for lever in self.levers:
+            cells |= self._dated(lever.name, choice.levers[lever.name], lever.is_day)
+        for name, spread in choice.outcomes.items():
+            if name not in choice.levers:
+                cells[name] = spread["mean"]
+                cells |= {f"{name}_{q}": spread[q] for q in ("q05", "q50", "q95") if self.subject.is_uncertain}
+        for each, chance, least in zip(question.constraints, choice.chances, choice.least_chances, strict=True):
+            if self.subject.is_uncertain:
+                cells |= {
+                    f"chance of {each.test.name}": float(chance),
+                    f"least chance of {each.test.name}": float(least),
+                }
+        row: dict[str, Any] = {}
+        if question.for_each is not None and choice.case is not None:
+            row |= self._dated(question.for_each.name, choice.case, question.for_each.is_day)
+        row |= {"best for": question.goals[choice.goal].outcome.name, "status": choice.status}
+        blank = choice.status != CONFIRMED
+        return row | {f"{name}_value" if name in row else name: "" if blank else cell for name, cell in cells.items()}
+
+    def _dated(self, name: str, value: float, is_day: bool) -> dict[str, Any]:
+        date = self.subject.model.date_of(value) if is_day else None
+        return {name: value} | ({} if date is None else {f"{name}_date": date})
+
+    def summary(self) -> dict[str, Any]:
+        found = {"check_runs": self.check_runs, "policies_tried": self.tried, "exhaustive": self.is_exhaustive}
+        curves = [{"x": curve.x, "y": curve.y, "points": curve.line} for curve in self.curves]
+        more = {"best": list(map(self._entry, self.choices)), "trade_off": curves, "notes": self.notes}
+        return self.subject.about(self.runs) | found | more
+
+    def _entry(self, choice: Choice) -> dict[str, Any]:
+        question, policy = self.question, dict[str, Any]()
+        for lever in self.levers:
+            policy |= self._dated(lever.name, choice.levers[lever.name], lever.is_day)
+        figures = zip(question.constraints, choice.chances.tolist(), choice.least_chances.tolist(), strict=True)
+        constraints = {
+            each.test.name: {"probability": each.probability, "chance": chance, "least_chance": least}
+            for each, chance, least in figures
+        }
+        found = {"levers": policy, "outcomes": choice.outcomes, "constraints": constraints}
+        entry: dict[str, Any] = {"for_each": {question.for_each.name: choice.case}} if question.for_each else {}
+        entry |= {"goal": question.goals[choice.goal].outcome.name, "status": choice.status, "refused": choice.refused}
+        return entry | (found if choice.status == CONFIRMED else {"levers": None, "nearest_miss": found})

@@ -104,21 +104,17 @@ class System:
 
     def breakpoints(self, frame: Floats, end: float) -> Floats:
         """`[breakpoint, lane]`: each lane's own, in order, and then infinity."""
-        if any(finder.inputs for finder in self.breakpoint_finders):
-            return self._find_breakpoints(frame, end)
         if end not in self._fixed_breakpoints:
-            self._fixed_breakpoints[end] = self._find_breakpoints(frame[:, :1], end)
-        return np.repeat(self._fixed_breakpoints[end], frame.shape[1], axis=1)
-
-    def _find_breakpoints(self, frame: Floats, end: float) -> Floats:
+            fixed = [finder.times({}, 1, end) for finder in self.breakpoint_finders if not finder.inputs]
+            self._fixed_breakpoints[end] = _in_order([*fixed, np.full((1, 1), np.inf)])
         lanes = frame.shape[1]
-        found = [
-            f.times({name: frame[self.rows[name]] for name in f.inputs}, lanes, end) for f in self.breakpoint_finders
+        shared = np.repeat(self._fixed_breakpoints[end], lanes, axis=1)
+        own = [
+            finder.times({name: frame[self.rows[name]] for name in finder.inputs}, lanes, end)
+            for finder in self.breakpoint_finders
+            if finder.inputs
         ]
-        times = np.sort(np.concatenate([*found, np.full((1, lanes), np.inf)]), axis=0)
-        times[1:][times[1:] == times[:-1]] = np.inf
-        times.sort(axis=0)
-        return np.ascontiguousarray(times[: np.isfinite(times).any(axis=1).sum() + 1])
+        return _in_order([shared, *own]) if own else shared
 
     @cached_property
     def breakpoint_finders(self) -> list[Breakpoints]:
@@ -199,6 +195,13 @@ class System:
     @cached_property
     def _inputs(self) -> Floats:
         return np.array(list(self.model.inputs.values()), dtype=float)[:, None]
+
+
+def _in_order(parts: Sequence[Floats]) -> Floats:
+    times = np.sort(np.concatenate(parts), axis=0)
+    times[1:][times[1:] == times[:-1]] = np.inf
+    times.sort(axis=0)
+    return np.ascontiguousarray(times[: np.isfinite(times).any(axis=1).sum() + 1])
 
 
 @lru_cache(maxsize=32)

@@ -19,7 +19,7 @@ _PART = re.compile(rf"(?:(?P<measure>\w+)\.)??(?:(?P<time>{'|'.join(_FIELDS)})|(
 def with_part_varied(scope: Scope, path: KeyPath, measures: tuple[Measure, ...]) -> tuple[tuple[Measure, ...], str]:
     """`path` ends in a parameter, or in a part of a measure, which then stands as a name. Also returns that name."""
     name = re.sub(r"\s*,\s*", ",", normal_name(str(path[-1]).strip()))
-    part = None if scope.kinds.get(name) == PARAMETER else _PART.fullmatch(name)
+    part = None if name in scope.kinds else _PART.fullmatch(name)
     if part is None:
         scope.require(path, split_name(name)[0], (PARAMETER,))
         with scope.reading(path):

@@ -80,8 +80,7 @@ def read_questions(scope: Scope, file: ModelFile) -> Questions:
     own = {path: read_measures(scope, (*path, "measures"), e.measures, str(path[1]))[0] for path, e in entries.items()}
     names = {m.name for measures in (*scope.scenarios.values(), *own.values()) for m in measures if m.name}
     reader = OutcomeReader(scope, file.outcomes, names)
-    asked = [read_question(reader, path, entry, own[path]) for path, entry in entries.items()]
-    return Questions(reader.defined(), tuple(asked))
+    return Questions(reader.defined(), tuple(read_question(reader, path, e, own[path]) for path, e in entries.items()))
 
 
 def read_measures(

@@ -103,8 +103,8 @@ class OutcomeReader:
             if node.operator in FUNCTIONS:
                 return keep(replace(self._reading(path, node), first=first, last=last, of_baseline=of_baseline))
             resolved = apply(node.operator, *(resolve(argument, of_baseline) for argument in node.arguments))
-            if resolved.size > limits.MODEL_TERMS or resolved.depth > limits.EXPRESSION_DEPTH:
-                raise ExpressionError(f"This outcome is past the limit of {limits.MODEL_TERMS:,} terms. Simplify it.")
+            if resolved.size > limits.OUTCOME_TERMS or resolved.depth > limits.EXPRESSION_DEPTH:
+                raise ExpressionError(f"This outcome is past the limit of {limits.OUTCOME_TERMS:,} terms. Simplify it.")
             return resolved
 
         with self.scope.reading(path, text):

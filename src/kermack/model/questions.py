@@ -54,9 +54,18 @@ def read_question(reader: OutcomeReader, path: KeyPath, entry: QuestionEntry, ow
     _check_apart(scope, ranges)
     common: dict[str, Any] = {"name": path[1], "path": path, "title": entry.title, "scenario": scenario}
     common |= {"measures": measures, "ranges": tuple(ranges), "runs": entry.runs}
-    if isinstance(entry, OptimizeEntry):
-        return _optimization(reader, path, entry, common)
-    assert isinstance(entry, SweepEntry | SensitivityEntry)
+    # Within this question, a part of a measure that is varied, such as `until`, can be used as a parameter.
+    with scope.lending([each.name for each in ranges if split_name(each.name)[0] not in scope.kinds], PARAMETER):
+        if isinstance(entry, OptimizeEntry):
+            return _optimization(reader, path, entry, common)
+        assert isinstance(entry, SweepEntry | SensitivityEntry)
+        return _survey(reader, path, entry, common)
+
+
+def _survey(
+    reader: OutcomeReader, path: KeyPath, entry: SweepEntry | SensitivityEntry, common: dict[str, Any]
+) -> Question:
+    scope = reader.scope
     common["outcomes"] = tuple({text: reader.outcome((*path, "outcomes"), text) for text in entry.outcomes}.values())
     if isinstance(entry, SensitivityEntry):
         return Sensitivity(**common, method=entry.method, samples=entry.samples)
@@ -127,7 +136,7 @@ def _optimization(reader: OutcomeReader, path: KeyPath, entry: OptimizeEntry, co
 
     def outcome(key: str, text: str) -> Outcome:
         for lever in common["ranges"]:
-            if lever.name == text.strip() and split_name(lever.name)[0] not in scope.kinds:
+            if lever.name == text.strip() and "." in split_name(lever.name)[0]:
                 return Outcome(lever.name, (*path, key), Name(lever.name), Table(), DAY if lever.is_day else AMOUNT)
         found = reader.outcome((*path, key), text)
         return replace(found, kind=DAY) if found.formula in days else found

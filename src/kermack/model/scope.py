@@ -1,7 +1,7 @@
 """The names that a model declares, and parsing its expressions against them."""
 
 import datetime as dt
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from graphlib import CycleError, TopologicalSorter
 from typing import TypeVar
@@ -47,6 +47,15 @@ class Scope:
             self.kinds[name] = kind
             declared[name] = value
         return declared
+
+    @contextmanager
+    def lending(self, names: Sequence[str], kind: str) -> Iterator[None]:
+        """Declares new names for a while."""
+        before, self.kinds = self.kinds, self.kinds | dict.fromkeys(names, kind)
+        try:
+            yield
+        finally:
+            self.kinds = before
 
     def naming_fault(self, name: str, kind: str) -> str | None:
         if not name.isidentifier() or "·" in name:

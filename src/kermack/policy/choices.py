@@ -1,8 +1,10 @@
 """What an optimisation found."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
+
+import numpy as np
 
 from kermack.arrays import Floats
 from kermack.model.policy import Optimization
@@ -19,14 +21,14 @@ class Choice:
 
     case: float | None
     goal: int
-    status: str
-    levers: dict[str, float]
-    #: From the fresh runs, as is all below: each goal's mean and quantiles.
-    outcomes: dict[str, dict[str, float]]
+    status: str = UNCONFIRMED
+    levers: dict[str, float] = field(default_factory=dict)
+    #: From fresh runs, unless it is infeasible: each goal's mean and quantiles.
+    outcomes: dict[str, dict[str, float]] = field(default_factory=dict)
     #: For each constraint: the share of runs in which it holds, its lower bound, and how far it is from holding.
-    chances: Floats
-    least_chances: Floats
-    gaps: Floats
+    chances: Floats = field(default_factory=lambda: np.empty(0))
+    least_chances: Floats = field(default_factory=lambda: np.empty(0))
+    gaps: Floats = field(default_factory=lambda: np.empty(0))
     #: How many winners of the search failed their check.
     refused: int = 0
 

@@ -2,6 +2,7 @@
 
 A search favours whatever was lucky on its own runs. So its winner counts only once runs that took no part in choosing
 it show that each constraint holds with its probability. If they do not, the search aims higher and tries again.
+If they show room to spare, it aims lower.
 """
 
 import math
@@ -18,7 +19,7 @@ from kermack.language import tr
 from kermack.model import limits
 from kermack.model.policy import Optimization
 from kermack.model.posing import inputs_varied
-from kermack.policy.choices import CONFIRMED, INFEASIBLE, UNCONFIRMED, Choice, OptimizationResult
+from kermack.policy.choices import CONFIRMED, INFEASIBLE, Choice, OptimizationResult
 from kermack.policy.lattice import Lattice
 from kermack.policy.readings import spread_of
 from kermack.policy.search import Aim, Policy, Search, watched_outcomes
@@ -55,7 +56,7 @@ class _Optimizer:
         rarest = 1 - self.probabilities.max(initial=0.5)
         self.runs = subject.runs_for(question, max(_USUAL_RUNS, round(_FAILURES_SOUGHT / rarest)))
         self.check_runs = max(4 * self.runs, round(_FAILURES_CHECKED / rarest)) if subject.is_uncertain else 1
-        self.notes = dict.fromkeys(subject.notes())
+        self.notes = subject.notes()
         self.checks: dict[int, Trials] = {}
         courses = subject.courses(self.runs)
         self.trials = self.rough = self.trials_on(courses, _SEARCH_TOLERANCE)
@@ -83,13 +84,13 @@ class _Optimizer:
                 rough.evolve(aim, subject.seed)
                 rough.polish(aim)
                 search.score(np.array(rough.best(aim)[: len(lattice.levers) + 1]))
-                choices.append(self.choose(search, aim, case, goal))
+                choices.append(self.choose(search, aim, Choice(case, goal)))
             if len(question.goals) > 1 and cases is None and rough.is_thorough:
                 self.fill_frontier(rough)
             scores = rough.scores | search.scores
             tried += len(scores)
             if len(scores) > 1 and not np.ptp([[*s.goals, *s.gaps] for s in rough.scores.values()], axis=0).any():
-                self.notes[tr("The levers change none of these outcomes. Check the scenario and the ranges.")] = None
+                self.note(tr("The levers change none of these outcomes. Check the scenario and the ranges."))
         curves = trade_off(question, self.trials.model, lattice, scores, choices)
         notes = [*self.notes, *dict.fromkeys([*self.rough.notes, *self.trials.notes]), *self.caveats()]
         is_exhaustive = all(each.size <= rough.effort for _, _, each in lattices)
@@ -111,60 +112,78 @@ class _Optimizer:
         for weight in _MIXED_WEIGHTS if scale.all() else ():
             search.polish(Aim(np.array([weight, 1 - weight]) / scale, self.probabilities))
 
-    def choose(self, search: Search, aim: Aim, case: float | None, goal: int) -> Choice:
-        asked, refused, nearest = aim, dict[Policy, Choice](), None
-        while len(refused) < _ATTEMPTS and (policy := search.polish(aim, refused)) is not None:
-            score = search.scores[policy]
-            if asked.shortfall(score) > 0:
-                nearest = policy
+    def choose(self, search: Search, aim: Aim, blank: Choice) -> Choice:
+        refused, needed = dict[Policy, Choice](), self.probabilities
+        winner: tuple[Policy, Choice] | None = None
+        for attempt in range(1, _ATTEMPTS + 1):
+            if (policy := search.polish(aim, refused)) is None:
                 break
-            choice = self.check(search, policy, len(refused) + 1, case, goal)
-            fails = np.array(choice.least_chances) < self.probabilities
-            if not fails.any():
-                self.doubt(search, policy)
-                return replace(choice, status=CONFIRMED, refused=len(refused))
-            refused[policy] = choice
-            # Aim as far above this policy as it fell short, and by a standard error more.
-            error = np.sqrt(self.probabilities * (1 - self.probabilities) / self.check_runs)
-            raised = score.shares + self.probabilities - choice.least_chances + error
-            aim = replace(aim, levels=np.where(fails, np.clip(raised, aim.levels, 1), aim.levels))
-        if refused:
-            safest = max(refused.values(), key=lambda each: min(each.least_chances - self.probabilities))
+            score = search.scores[policy]
+            if winner is not None and aim.rank(score) >= (0, aim.rank(search.scores[winner[0]])[1]):
+                break
+            if self.plainly_fails(score.shares):
+                if attempt > 1:
+                    break
+                return self.measured(self.trials, search, policy, replace(blank, status=INFEASIBLE))
+            report_progress("Checking the best policy on fresh runs")
+            choice = self.measured(self.check(attempt), search, policy, blank)
+            if all(choice.least_chances >= needed):
+                winner = policy, choice
+            else:
+                refused[policy] = choice
+            if (policy in refused and (winner or aim.rank(score)[0] > 0)) or (winner and self.check_runs == 1):
+                break
+            if self.subject.is_uncertain:
+                # Aim as far above or below this policy as it missed the mark, with a standard error to spare.
+                error = np.sqrt(needed * (1 - needed) / self.check_runs)
+                aim = replace(aim, levels=np.clip(score.shares + needed - choice.least_chances + error, error, 1))
+        if winner is None:
+            safest = max(refused.values(), key=lambda each: min(each.least_chances - needed))
             return replace(safest, refused=len(refused))
-        assert nearest is not None
-        choice = self.check(search, nearest, 1, case, goal)
-        if all(choice.least_chances >= self.probabilities):  # It was the search's runs that were unlucky.
-            self.doubt(search, nearest)
-            return replace(choice, status=CONFIRMED)
-        return choice if all(choice.chances >= self.probabilities) else replace(choice, status=INFEASIBLE)
+        self.doubt(search, *winner)
+        return replace(winner[1], status=CONFIRMED, refused=len(refused))
 
-    def check(self, search: Search, policy: Policy, attempt: int, case: float | None, goal: int) -> Choice:
-        report_progress("Checking the best policy on fresh runs")
+    def plainly_fails(self, shares: Floats) -> bool:
+        """One that only just misses on the search's runs may have been unlucky."""
+        highest = 1 - least_chance(1 - shares, self.runs) if self.subject.is_uncertain else shares
+        return any(highest < self.probabilities)
+
+    def check(self, attempt: int) -> Trials:
         if attempt not in self.checks:
             self.checks[attempt] = self.trials_on(self.subject.courses(self.check_runs, attempt), _CHECK_TOLERANCE)
-        settings = search.settings(np.array([policy]))
-        values = self.checks[attempt].run(settings)
-        score = search.scores_of(values)[0]
-        least = least_chance(score.shares, self.check_runs) if self.subject.is_uncertain else score.shares
-        spreads = {each.outcome.name: _spread(values, each.outcome.name) for each in self.question.goals}
-        levers = {lever.name: float(settings[lever.name][0]) for lever in search.lattice.levers}
-        return Choice(case, goal, UNCONFIRMED, levers, spreads, score.shares, least, score.gaps)
+        return self.checks[attempt]
 
-    def doubt(self, search: Search, policy: Policy) -> None:
+    def measured(self, trials: Trials, search: Search, policy: Policy, blank: Choice) -> Choice:
+        settings = search.settings(np.array([policy]))
+        values = trials.run(settings)
+        _, shares, gaps = search.scores_of(values)[0]
+        return replace(
+            blank,
+            levers={lever.name: float(settings[lever.name][0]) for lever in search.lattice.levers},
+            outcomes={each.outcome.name: _spread(values, each.outcome.name) for each in self.question.goals},
+            chances=shares,
+            least_chances=least_chance(shares, trials.courses.runs) if self.subject.is_uncertain else shares,
+            gaps=gaps,
+        )
+
+    def doubt(self, search: Search, policy: Policy, choice: Choice) -> None:
         """Notes what a reader should know before acting on a winner."""
         places = zip(search.lattice.levers, policy, search.lattice.tops, strict=True)
         for name in (lever.name for lever, place, top in places if lever.has_edges and place in (0, top)):
-            self.notes[tr("A best value of {name} is at the edge of its range. Better may lie beyond.", name=name)] = (
-                None
-            )
+            self.note(tr("A best value of {name} is at the edge of its range. Better may lie beyond.", name=name))
         if late := list(self.broken_later(search, policy)):
-            note = tr(
-                "The constraints cover {days} days only. Over twice as long, a best policy fails {tests}, so it may "
-                "only put the trouble off.",
-                days=f"{self.subject.end:,.0f}",
-                tests=listing(late),
+            settings = choice.levers | (
+                {self.question.for_each.name: choice.case or 0.0} if self.question.for_each else {}
             )
-            self.notes[note] = None
+            self.note(
+                tr(
+                    "The constraints cover {days} days only. Over twice as long, {policy} fails {tests}, so it may "
+                    "only put the trouble off.",
+                    days=f"{self.subject.end:,.0f}",
+                    policy=", ".join(f"{name} = {value:.12g}" for name, value in settings.items()),
+                    tests=listing(late),
+                )
+            )
 
     def broken_later(self, search: Search, policy: Policy) -> Iterator[str]:
         if not any(constraint.test.readings for constraint in self.question.constraints):
@@ -173,13 +192,16 @@ class _Optimizer:
         try:
             later = self.trials_on(courses, _SEARCH_TOLERANCE, min(2 * self.subject.end, limits.DAYS)).run(settings)
         except KermackError:
-            self.notes[tr("The model cannot run past its last day, so nothing is known of what comes after.")] = None
+            self.note(tr("The model cannot run past its last day, so nothing is known of what comes after."))
             return
         now = self.rough.run(settings)
         for each in self.question.constraints:
             before, after = now[each.test.name].mean(), later[each.test.name].mean()
             if after < min(before, each.probability) - (1 - each.probability) / 2:
                 yield each.test.name
+
+    def note(self, text: str) -> None:
+        self.notes += [] if text in self.notes else [text]
 
     def caveats(self) -> Iterator[str]:
         posterior = self.subject.posterior

@@ -1,8 +1,8 @@
 """Looks for the best policy on one set of courses: all over, then by differential evolution, then step by step."""
 
-from collections.abc import Collection, Mapping
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, replace
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -20,8 +20,7 @@ _FIRST_LOOK_WORK, _MOST_FIRST = 3e7, 4096
 _MOST_MEMBERS = 128
 
 
-@dataclass(frozen=True)
-class Score:
+class Score(NamedTuple):
     #: Each goal's mean, signed so that less is better.
     goals: Floats
     #: For each constraint: the share of runs in which it holds, and how far it is from holding at its probability.
@@ -38,13 +37,16 @@ class Aim:
     #: The share of runs in which each constraint must hold.
     levels: Floats
 
-    def shortfall(self, score: Score) -> float:
-        """0 if every constraint is met. The gaps show the way where no run meets one."""
-        short = score.shares < self.levels - 1e-12
-        return float(np.sum((self.levels - score.shares + np.log1p(np.maximum(score.gaps, 0)))[short]))
+    def ranks(self, scores: Sequence[Score]) -> Floats:
+        """`[criterion, score]`, less being better: the shortfall, which is 0 if every constraint is met; the goal; and
+        then how safe it is. The gaps show the way where no run meets a constraint."""
+        goals, shares, gaps = (np.array(part).reshape(len(scores), len(part[0])) for part in zip(*scores, strict=True))
+        short = np.where(shares < self.levels - 1e-12, self.levels - shares + np.log1p(np.maximum(gaps, 0)), 0)
+        return np.vstack([short.sum(axis=1), goals @ self.weights, -shares.T, gaps.T])
 
     def rank(self, score: Score) -> tuple[float, float]:
-        return self.shortfall(score), float(self.weights @ score.goals)
+        shortfall, goal = self.ranks([score])[:2, 0]
+        return shortfall, goal
 
 
 def gap_of(test: Expression) -> Expression:
@@ -94,13 +96,13 @@ class Search:
             np.quantile(values[f"{each.test.name} "], each.probability, axis=1, method="inverted_cdf")
             for each in question.constraints
         ]
-        tables = (np.reshape(figures, (-1, count)).T for figures in (goals, shares, gaps))
+        tables = (np.reshape(figures, (len(figures), count)).T for figures in (goals, shares, gaps))
         return [Score(*figures) for figures in zip(*tables, strict=True)]
 
     def best(self, aim: Aim, refused: Collection[Policy] = ()) -> list[Policy]:
         """Those tried, best first. Of two that are as good, the safer comes first."""
-        ranks = {p: (*aim.rank(s), *-s.shares, *s.gaps) for p, s in self.scores.items() if p not in refused}
-        return sorted(ranks, key=ranks.__getitem__)
+        policies, order = list(self.scores), np.lexsort(aim.ranks(list(self.scores.values()))[::-1])
+        return [policies[place] for place in order if policies[place] not in refused]
 
     def look_all_over(self, seed: int) -> None:
         policies = self.lattice.spread(self.effort, seed)
@@ -116,11 +118,11 @@ class Search:
             return
         members = min(max(self.effort // 8, 8 * len(lattice.levers)), _MOST_MEMBERS, len(tried))
         patience, most = 25 if self.is_thorough else 5, len(tried) + max(4 * self.effort, 150 * len(lattice.levers))
-        goals = [aim.rank(score)[1] for score in self.scores.values()]
+        goals = aim.ranks(list(self.scores.values()))[1]
         centre, scale, history = np.median(goals), np.std(goals) or 1.0, []
 
         def energy(points: Floats) -> Floats:
-            shortfalls, values = np.array([aim.rank(score) for score in self.score(lattice.nearest(points.T))]).T
+            shortfalls, values = aim.ranks(self.score(lattice.nearest(points.T)))[:2]
             # Any policy that meets the constraints beats any that does not.
             return np.where(shortfalls > 0, 2 + shortfalls, np.arctan((values - centre) / scale))
 

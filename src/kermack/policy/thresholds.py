@@ -20,7 +20,7 @@ from kermack.policy.trials import Settings
 
 R0 = "R0"
 #: R0 needs a disease-free state at each point, so it gets a coarser grid, and only in a small model.
-_POINTS, _MOST_COMPARTMENTS = {1: 41, 2: 15}, 60
+_POINTS, _MOST_COMPARTMENTS = {1: 41, 2: 11}, 60
 
 
 @dataclass(frozen=True)

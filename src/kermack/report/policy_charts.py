@@ -61,7 +61,7 @@ def _thinned(count: int, most: int) -> Any:
 
 
 def _stacked(panels: list[Any]) -> Any:
-    return alt.vconcat(*panels, spacing=24).resolve_scale(color="independent")
+    return alt.vconcat(*panels, spacing=24).resolve_scale(color="independent", stroke="independent")
 
 
 def _message(text: str) -> Any:

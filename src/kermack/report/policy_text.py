@@ -216,7 +216,7 @@ def _verdict(result: OptimizationResult, choice: Choice) -> str:
         )
     return tr(
         "{case}: NO POLICY WAS CONFIRMED. The safest, {policy}, meets {test} in {share} of fresh runs, which does not "
-        "show that it is safe enough. Raise the runs.",
+        "show that it is safe enough. Widen the levers, or raise the runs.",
         **words,
     )
 

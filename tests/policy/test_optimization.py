@@ -69,7 +69,8 @@ def test_a_confirmed_policy_is_truly_safe_however_lucky_the_search(runs):
     chances = [stats.poisson.cdf(110, best["levers"]["rate"]) for best in found if best["status"] == "confirmed"]
     assert min(chances) >= 0.95 and any(best["refused"] for best in found)
     if runs == 1000:
-        assert len(chances) == 12 and max(chances) < 0.975
+        # The check's own margin, and three standard errors of the search.
+        assert len(chances) == 12 and max(chances) < 0.95 + np.sqrt(0.95 * 0.05) * (2.33 / 4000**0.5 + 3 / 1000**0.5)
     else:
         assert len(chances) < 12 and all(best["levers"] is None for best in found if best["status"] != "confirmed")
 
@@ -92,6 +93,11 @@ def test_a_policy_that_only_puts_the_peak_off_is_flagged():
     keys = {"levers": {"scale.beta": [0.1, 1]}, "maximize": "scale.beta", "constraints": "peak(H) <= beds"}
     with pytest.warns(kermack.KermackWarning, match="only put the trouble off"):
         optimize("hospital", measures=[{"until": 150, "scale": {"beta": 1}}], days=150, **keys)
+
+
+def test_a_lever_that_does_nothing_is_flagged():
+    with pytest.warns(kermack.KermackWarning, match="lock_at makes no difference"):
+        optimize("hospital", levers={"lock_at": [10, 250], "beta": [0.3, 0.4]}, minimize="most_beds")
 
 
 def test_over_a_fit_the_chance_is_over_its_draws(school_fit):

@@ -7,12 +7,23 @@ from typing import Any
 import numpy as np
 
 from kermack.arrays import Floats
+from kermack.model.expression import inputs_of
 from kermack.model.policy import Optimization
 from kermack.policy.lattice import Lever
 from kermack.policy.subject import Subject
 
 #: Fresh runs bore it out; they did not; or no policy tried met the constraints.
 CONFIRMED, UNCONFIRMED, INFEASIBLE = "confirmed", "unconfirmed", "infeasible"
+
+
+def chancy_constraints(subject: Subject, question: Optimization) -> list[int]:
+    """The places of those that can differ from run to run. A budget for the levers, say, cannot."""
+    fitted = set(subject.posterior.draws if subject.posterior else ())
+    return [
+        place
+        for place, test in enumerate(constraint.test for constraint in question.constraints)
+        if subject.is_uncertain and (test.readings or fitted & {*inputs_of(subject.model.computed, test.formula)})
+    ]
 
 
 @dataclass(frozen=True)
@@ -62,6 +73,10 @@ class OptimizationResult:
     curves: list[Curve]
     notes: list[str]
 
+    @property
+    def chancy(self) -> list[int]:
+        return chancy_constraints(self.subject, self.question)
+
     def tables(self) -> Iterator[dict[str, list[Any]]]:
         """A policy that is not confirmed leaves its cells blank, so that none can be taken for an answer."""
         rows = [self._row(choice) for choice in self.choices]
@@ -75,12 +90,10 @@ class OptimizationResult:
             if name not in choice.levers:
                 cells[name] = spread["mean"]
                 cells |= {f"{name}_{q}": spread[q] for q in ("q05", "q50", "q95") if self.subject.is_uncertain}
-        for each, chance, least in zip(question.constraints, choice.chances, choice.least_chances, strict=True):
-            if self.subject.is_uncertain:
-                cells |= {
-                    f"chance of {each.test.name}": float(chance),
-                    f"least chance of {each.test.name}": float(least),
-                }
+        for place in self.chancy:
+            name = question.constraints[place].test.name
+            cells[f"chance of {name}"] = float(choice.chances[place])
+            cells[f"least chance of {name}"] = float(choice.least_chances[place])
         row: dict[str, Any] = {}
         if question.for_each is not None and choice.case is not None:
             row |= self._dated(question.for_each.name, choice.case, question.for_each.is_day)

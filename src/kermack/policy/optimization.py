@@ -19,7 +19,7 @@ from kermack.language import tr
 from kermack.model import limits
 from kermack.model.policy import Optimization
 from kermack.model.posing import inputs_varied
-from kermack.policy.choices import CONFIRMED, INFEASIBLE, Choice, OptimizationResult
+from kermack.policy.choices import CONFIRMED, INFEASIBLE, Choice, OptimizationResult, chancy_constraints
 from kermack.policy.lattice import Lattice
 from kermack.policy.readings import spread_of
 from kermack.policy.search import Aim, Policy, Search, watched_outcomes
@@ -53,7 +53,8 @@ class _Optimizer:
     def __init__(self, subject: Subject, question: Optimization) -> None:
         self.subject, self.question, self.outcomes = subject, question, watched_outcomes(question)
         self.probabilities = np.array([constraint.probability for constraint in question.constraints])
-        rarest = 1 - self.probabilities.max(initial=0.5)
+        self.is_chancy = np.isin(range(len(self.probabilities)), chancy_constraints(subject, question))
+        rarest = 1 - self.probabilities[self.is_chancy].max(initial=0.5)
         self.runs = subject.runs_for(question, max(_USUAL_RUNS, round(_FAILURES_SOUGHT / rarest)))
         self.check_runs = max(4 * self.runs, round(_FAILURES_CHECKED / rarest)) if subject.is_uncertain else 1
         self.notes = subject.notes()
@@ -145,7 +146,7 @@ class _Optimizer:
 
     def plainly_fails(self, shares: Floats) -> bool:
         """One that only just misses on the search's runs may have been unlucky."""
-        highest = 1 - least_chance(1 - shares, self.runs) if self.subject.is_uncertain else shares
+        highest = np.where(self.is_chancy, 1 - least_chance(1 - shares, self.runs), shares)
         return any(highest < self.probabilities)
 
     def check(self, attempt: int) -> Trials:
@@ -162,7 +163,7 @@ class _Optimizer:
             levers={lever.name: float(settings[lever.name][0]) for lever in search.lattice.levers},
             outcomes={each.outcome.name: _spread(values, each.outcome.name) for each in self.question.goals},
             chances=shares,
-            least_chances=least_chance(shares, trials.courses.runs) if self.subject.is_uncertain else shares,
+            least_chances=np.where(self.is_chancy, least_chance(shares, trials.courses.runs), shares),
             gaps=gaps,
         )
 
@@ -171,6 +172,8 @@ class _Optimizer:
         places = zip(search.lattice.levers, policy, search.lattice.tops, strict=True)
         for name in (lever.name for lever, place, top in places if lever.has_edges and place in (0, top)):
             self.note(tr("A best value of {name} is at the edge of its range. Better may lie beyond.", name=name))
+        for name in search.idle_levers(policy):
+            self.note(tr("Near a best policy, {name} makes no difference. Read nothing into its value.", name=name))
         if late := list(self.broken_later(search, policy)):
             settings = choice.levers | (
                 {self.question.for_each.name: choice.case or 0.0} if self.question.for_each else {}
@@ -205,7 +208,7 @@ class _Optimizer:
 
     def caveats(self) -> Iterator[str]:
         posterior = self.subject.posterior
-        if posterior is not None and len(self.probabilities):
+        if posterior is not None and self.is_chancy.any():
             draws, share = float(posterior.diagnostics.ess_bulk.min()), self.probabilities.max()
             yield tr(
                 "The fit has about {draws} independent draws, so another fit could move a chance by {points} "

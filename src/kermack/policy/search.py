@@ -1,6 +1,6 @@
 """Looks for the best policy on one set of courses: all over, then by differential evolution, then step by step."""
 
-from collections.abc import Collection, Mapping, Sequence
+from collections.abc import Collection, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
 
@@ -163,3 +163,13 @@ class Search:
             else:
                 reach = max(reach // 4, 1)
         return self.best(aim, refused)[0]
+
+    def idle_levers(self, policy: Policy) -> Iterator[str]:
+        """Those that can be moved a good way without changing any figure."""
+        own, figures = np.array(policy), np.concatenate(self.scores[policy])
+        for place, lever in enumerate(self.lattice.levers):
+            move = np.eye(len(own))[place] * max(self.lattice.tops[place] // 20, 1)
+            near = [p for p in self.lattice.nearest(np.array([own - move, own + move])) if p[place] != own[place]]
+            scores = self.score(np.array(near)) if near else []
+            if scores and all(np.allclose(np.concatenate(score), figures, rtol=1e-6, atol=0) for score in scores):
+                yield lever.name

@@ -6,6 +6,8 @@ import numpy as np
 
 from kermack.analysis.transmission import find_transmission
 from kermack.engines.engine import Engine
+from kermack.engines.grid import step_grid
+from kermack.engines.system import system_of
 from kermack.forecast.forecast import forecast_end
 from kermack.forecast.projection import DEFAULT_RUNS, Courses
 from kermack.inference.observed import Observed
@@ -88,4 +90,17 @@ class Subject:
     def notes(self) -> list[str]:
         if self.posterior is None and self.model.priors:
             return [tr("This uses the file's values, not a fit. To allow for unknown parameters, give a saved fit.")]
+        if self.posterior is not None and self.engine.stochastic and self._splits_fitted_steps(self.posterior):
+            return [
+                tr(
+                    "A new scenario has a date between the steps of the fitted period, so the runs no longer pass "
+                    "through the fitted states. Use whole days, or fit again."
+                )
+            ]
         return []
+
+    def _splits_fitted_steps(self, posterior: Posterior) -> bool:
+        """A step that is taken in two parts uses its random numbers differently."""
+        systems, times = map(system_of, (self.model, posterior.model)), posterior.observed.past_times
+        now, then = (system.breakpoints(system.frame(1), times[-1])[:-1, 0] for system in systems)
+        return not np.isin(now, [*then, *step_grid(times, self.engine.step).edges, np.inf]).all()

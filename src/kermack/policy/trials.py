@@ -70,7 +70,6 @@ class Trials:
         self.courses, self.outcomes = courses, outcomes
         self.model, self.scenario = posed(courses.model, question)
         self.times = times_with_days(courses.edges_until(end), end)
-        self.runs_made = 0
         self._readings = {name: reading for outcome in outcomes for name, reading in outcome.readings.items()}
         self._shared_baseline: dict[str, Floats] | None = None
         self._notes: dict[str, str] = {}
@@ -98,7 +97,7 @@ class Trials:
         some = {name: values[np.linspace(0, len(values) - 1, BLOCK).astype(int)] for name, values in settings.items()}
         frame, threads = system.frame(BLOCK, some), cluster_threads() or courses.threads
         check_workload(system, courses.engine, frame, count * courses.runs, self.times[-1], threads)
-        if not courses.parameters and not some.keys() & names_at_start(self.model):
+        if not courses.parameters and not some.keys() & _names_at_start(self.model):
             self._notes |= {note: note for note in advice_on_start(system, courses.engine, frame)}
 
     def run(self, settings: Settings) -> dict[str, Floats]:
@@ -153,7 +152,6 @@ class Trials:
             jobs.append((values | {name: own[setting] for name, own in settings.items()}, courses.noise[:, run]))
         work = _Work(self.model, scenario, courses.engine, self.times, readings, tuple(settings))
         results = list(run_jobs(partial(_run_job, work), jobs, courses.threads))
-        self.runs_made += lanes
         for note in [note for _, notes in results for note in notes][:1]:
             self._notes.setdefault("engine", note)
         return {name: np.concatenate([found[name] for found, _ in results]).reshape(size, runs) for name in readings}
@@ -174,7 +172,7 @@ class Trials:
             )
 
 
-def names_at_start(model: Definition) -> set[str]:
+def _names_at_start(model: Definition) -> set[str]:
     return set(inputs_of(model.computed, *model.compartments.values()))
 
 

@@ -1,6 +1,7 @@
 """The answer, in plain sentences."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 
 import numpy as np
 
@@ -8,7 +9,7 @@ from kermack.forecast.forecast import Forecast
 from kermack.inference.observed import counts_flows
 from kermack.model.definition import Definition
 from kermack.model.expression import declared_names
-from kermack.policy.choices import OptimizationResult
+from kermack.policy.choices import CONFIRMED, OptimizationResult
 from kermack.report.policy_sections import finding_of
 from kermack.report.policy_text import Finding
 from kermack.report.scenario_section import scenario_finding
@@ -27,7 +28,11 @@ def findings_of(study: Study) -> list[Finding]:
         found += _course(study)
     if study.comparison is not None:
         found += [scenario_finding(study.model, study.comparison)] if study.model.scenarios else []
-    return found + [finding_of(result) for result in study.answers if isinstance(result, OptimizationResult)]
+    for result in (result for result in study.answers if isinstance(result, OptimizationResult)):
+        # Whoever reads only this far must still meet the doubts about a policy.
+        finding, is_found = finding_of(result), any(choice.status == CONFIRMED for choice in result.choices)
+        found.append(replace(finding, points=(*finding.points, *(result.notes if is_found else ()))))
+    return found
 
 
 def _trend(study: Study) -> Iterator[Finding]:

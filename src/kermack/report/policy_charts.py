@@ -61,7 +61,7 @@ def _thinned(count: int, most: int) -> Any:
 
 
 def _stacked(panels: list[Any]) -> Any:
-    return alt.vconcat(*panels, spacing=24).resolve_scale(color="independent", stroke="independent")
+    return alt.vconcat(*panels, spacing=24).resolve_scale(color="independent")
 
 
 def _message(text: str) -> Any:
@@ -127,7 +127,7 @@ def _heat_map(result: SweepResult, outcome: Outcome) -> Any:
         values.min(),
         values.max(),
     )
-    shade = Ruler(across.model, "", outcome.kind, low, high, outcome.kind not in (DAY, CHANCE) and 0 < 100 * low < high)
+    shade = Ruler(across.model, "", outcome.kind, low, high)
     i, j = np.indices(values.shape).reshape(2, -1)
 
     def drawn(x: Any, y: Any, x2: Any, y2: Any, **more: Any) -> Any:
@@ -136,10 +136,11 @@ def _heat_map(result: SweepResult, outcome: Outcome) -> Any:
         )
         return alt.Chart(table).encode(across.encode(alt.X, "x"), up.encode(alt.Y, "y"), alt.X2("x2"), alt.Y2("y2"))
 
-    # The outline hides the hairlines that renderers leave between cells.
-    colour = shade.encode(alt.Color, "value", scheme="blues")
-    cells = drawn(xs[i], ys[j], xs[i + 1], ys[j + 1], value=shade.place(values.ravel())).mark_rect(strokeWidth=0.6)
-    layers, subtitle = [cells.encode(colour, alt.Stroke(colour.shorthand, scale=colour["scale"], legend=None))], ""
+    # Each cell reaches under the next, which hides the hairlines that renderers leave between them.
+    cells = drawn(
+        xs[i], ys[j], xs.take(i + 2, mode="clip"), ys.take(j + 2, mode="clip"), value=shade.place(values.ravel())
+    )
+    layers, subtitle = [cells.mark_rect().encode(_shading(shade, values))], ""
     if threshold is not None:
         kept = [_thinned(len(axis), 2 * _MOST_CELLS) for axis in threshold.axes]
         if segments := contour(threshold.axes[0][kept[0]], threshold.axes[1][kept[1]], threshold.excess[np.ix_(*kept)]):
@@ -148,6 +149,17 @@ def _heat_map(result: SweepResult, outcome: Outcome) -> Any:
             subtitle = tr("Along the orange line, {name} is {level}.", name=threshold.name, level=level)
     title = alt.Title(outcome.name, subtitle=subtitle)
     return alt.layer(*layers).properties(width=_INSIDE - 90, height=320, title=title)
+
+
+def _shading(ruler: Ruler, values: Floats) -> Any:
+    """On a log scale if a few large values would leave all the rest one colour."""
+    colour, typical = ruler.encode(alt.Color, "value", scheme="blues"), np.median(np.abs(values))
+    if ruler.kind in (DAY, CHANCE) or not 0 < 30 * typical < ruler.high - ruler.low:
+        return colour
+    unit = 10.0 ** np.floor(np.log10(typical / 10))
+    ticks = charts.powers_of_ten(unit, ruler.low, ruler.high)
+    colour = colour.scale(type="symlog", constant=unit, domain=[ruler.low, ruler.high], scheme="blues")
+    return colour.legend(orient="right", title=None, gradientLength=220, format=",~r", values=ticks)
 
 
 def sensitivity_chart(result: SensitivityResult) -> Any:
@@ -175,6 +187,8 @@ def _bars(result: SensitivityResult, outcome: str) -> Any:
 
 
 def curve_caption(result: OptimizationResult) -> str:
+    if result.curves[0].kind == "constraint" and result.subject.is_uncertain:
+        return tr("The line is the best of the policies tried, for each limit that is kept with the chance asked for.")
     return {
         "case": tr("The best that can be had in each case."),
         "goal": tr("The line joins the policies tried that no other beats on both counts. The dots are the best."),

@@ -11,7 +11,7 @@ from kermack.policy.answers import Result
 from kermack.policy.scenarios import ScenarioResult
 from kermack.policy.sensitivity import SensitivityResult
 from kermack.policy.sweep import SweepResult
-from kermack.report import policy_charts, policy_text
+from kermack.report import optimization_text, policy_charts, policy_text
 from kermack.report.charts import render
 from kermack.report.policy_text import Finding
 from kermack.report.scenario_charts import scenario_curves_chart, scenario_effects_chart
@@ -29,7 +29,7 @@ def finding_of(result: AnyResult) -> Finding:
         return policy_text.sweep_finding(result)
     if isinstance(result, SensitivityResult):
         return policy_text.sensitivity_finding(result)
-    return policy_text.optimization_finding(result)
+    return optimization_text.optimization_finding(result)
 
 
 def chart_of(result: AnyResult) -> Any:
@@ -61,8 +61,8 @@ def policy_section(result: Result) -> Markup:
         grid = policy_text.sensitivity_grid(result)
     else:
         title, basis = tr("The best policy"), [policy_charts.curve_caption(result)]
-        basis += policy_text.optimization_basis(result)
-        grid = policy_text.optimization_grid(result)
+        basis += optimization_text.optimization_basis(result)
+        grid = optimization_text.optimization_grid(result)
     page = TEMPLATES.get_template("policy_section.html").render(
         title=question.title or (title if question.name == UNNAMED else f"{title}: {question.name}"),
         finding=finding_of(result),

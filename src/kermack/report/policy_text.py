@@ -1,14 +1,11 @@
-"""The answers to sweeps, sensitivity analyses and optimisations, in sentences and small tables."""
+"""The answers to sweeps and sensitivity analyses in sentences and small tables, and the parts of any answer."""
 
 from collections.abc import Iterator
 from dataclasses import dataclass
 
-import numpy as np
-
 from kermack.language import tr
 from kermack.model.definition import Definition
-from kermack.model.policy import CHANCE, DAY, Outcome
-from kermack.policy.choices import CONFIRMED, INFEASIBLE, Choice, OptimizationResult
+from kermack.model.policy import AMOUNT, CHANCE, DAY
 from kermack.policy.indices import METHODS
 from kermack.policy.sensitivity import FIT, NEARBY, NEARBY_SHARE, PRIORS, SensitivityResult
 from kermack.policy.subject import Subject
@@ -50,7 +47,7 @@ def setting_text(model: Definition, value: float, is_day: bool) -> str:
 def value_text(model: Definition, end: float, kind: str, value: float, digits: int = 3) -> str:
     if kind == DAY:
         return tr("not by the end") if value > end else day_text(model, round(max(value, 0)))
-    return chance(value) if kind == CHANCE else people(value, digits)
+    return chance(value) if kind == CHANCE else (figure if kind == AMOUNT else people)(value, digits)
 
 
 def estimate_cell(model: Definition, end: float, kind: str, estimate: Estimate) -> Cell:
@@ -166,104 +163,3 @@ def sensitivity_grid(result: SensitivityResult) -> Grid:
         cells = [Cell(figure(value if result.method == "morris" else round(value, 2))) for value in values]
         rows.append([Cell(name), Cell(tr("{low} to {high}", low=low, high=high)), *cells])
     return Grid([tr("Parameter"), tr("Range"), *shown], rows)
-
-
-def _policy_text(result: OptimizationResult, choice: Choice) -> str:
-    model = result.subject.model
-    return ", ".join(
-        f"{each.name} = {setting_text(model, choice.levers[each.name], each.is_day)}" for each in result.levers
-    )
-
-
-def _case_text(result: OptimizationResult, choice: Choice) -> str:
-    question, goal = result.question, result.question.goals[choice.goal]
-    parts = []
-    if question.for_each is not None and choice.case is not None:
-        value = setting_text(result.subject.model, choice.case, question.for_each.is_day)
-        parts.append(f"{question.for_each.name} = {value}")
-    if len(question.goals) > 1 or not parts:
-        name = goal.outcome.name
-        parts.append(tr("Highest “{name}”", name=name) if goal.maximize else tr("Lowest “{name}”", name=name))
-    return ", ".join(parts)
-
-
-def _outcome_cell(result: OptimizationResult, choice: Choice, outcome: Outcome) -> Cell:
-    spread, model, end = choice.outcomes[outcome.name], result.subject.model, result.subject.end
-    cell = estimate_cell(model, end, outcome.kind, Estimate(spread["q05"], spread["mean"], spread["q95"]))
-    return Cell(cell.text) if outcome.kind == CHANCE else cell
-
-
-def _share(value: float) -> str:
-    """Rounded down, so that a near miss does not look like a hit."""
-    return f"{figure(np.floor(1000 * value + 1e-9) / 10, 4)}%"
-
-
-def _verdict(result: OptimizationResult, choice: Choice) -> str:
-    words = {"case": _case_text(result, choice), "policy": _policy_text(result, choice)}
-    question, outcome = result.question, result.question.goals[choice.goal].outcome
-    if choice.status == CONFIRMED and outcome.name in choice.levers:
-        return tr("{case}: {policy}.", **words)
-    if choice.status == CONFIRMED:
-        value = _outcome_cell(result, choice, outcome).text
-        return tr("{case}: {policy}, for which “{name}” is {value}.", name=outcome.name, value=value, **words)
-    worst = int(np.argmin(choice.least_chances - [each.probability for each in question.constraints]))
-    words |= {"test": question.constraints[worst].test.name, "share": _share(choice.chances[worst])}
-    if not result.subject.is_uncertain:
-        return tr("{case}: NO FEASIBLE POLICY was found. The nearest, {policy}, still fails {test}.", **words)
-    if choice.status == INFEASIBLE:
-        return tr(
-            "{case}: NO FEASIBLE POLICY was found. The nearest, {policy}, meets {test} in {share} of runs.", **words
-        )
-    return tr(
-        "{case}: NO POLICY WAS CONFIRMED. The safest, {policy}, meets {test} in {share} of fresh runs, which does not "
-        "show that it is safe enough. Widen the levers, or raise the runs.",
-        **words,
-    )
-
-
-def optimization_finding(result: OptimizationResult) -> Finding:
-    question, found = result.question, any(choice.status == CONFIRMED for choice in result.choices)
-    demands = [
-        tr("{test} with a chance of {share}", test=each.test.name, share=_share(each.probability))
-        if result.subject.is_uncertain
-        else each.test.name
-        for each in question.constraints
-    ]
-    return Finding(
-        tr("The best policy found.") if found else tr("No policy was found that can be relied on."),
-        tr("It must meet: {demands}.", demands="; ".join(demands)) if demands else "",
-        tuple(_verdict(result, choice) for choice in result.choices),
-    )
-
-
-def optimization_basis(result: OptimizationResult) -> Iterator[str]:
-    yield basis_text(result.subject, result.runs)
-    tried = f"{result.tried:,}"
-    if result.is_exhaustive:
-        yield tr("All {tried} policies that the levers allow were tried.", tried=tried)
-    else:
-        yield tr("The search tried {tried} policies, and cannot prove that none is better.", tried=tried)
-    if result.subject.is_uncertain:
-        yield tr(
-            "The table is from {runs} fresh runs that took no part in the search. It gives means with 90% intervals, "
-            "and a policy counts only if the lower bound of each chance is high enough.",
-            runs=f"{result.check_runs:,}",
-        )
-    elif result.question.constraints:
-        yield tr("The best policy usually lies right at a limit, so leave a margin of your own.")
-
-
-def optimization_grid(result: OptimizationResult) -> Grid:
-    model, question, rows = result.subject.model, result.question, []
-    outcomes = [goal.outcome for goal in question.goals if goal.outcome.name not in result.choices[0].levers]
-    tests = [each.test.name for each in question.constraints] if result.subject.is_uncertain else []
-    head = [*(lever.name for lever in result.levers), *(outcome.name for outcome in outcomes), *tests]
-    for choice in result.choices:
-        cells = [Cell(setting_text(model, choice.levers[each.name], each.is_day)) for each in result.levers]
-        cells += [_outcome_cell(result, choice, outcome) for outcome in outcomes]
-        figures = list(zip(choice.chances, choice.least_chances, strict=True))[: len(tests)]
-        cells += [Cell(_share(share), tr("at least {share}", share=_share(least))) for share, least in figures]
-        if choice.status != CONFIRMED:
-            cells = [Cell(tr("none found")), *[Cell("")] * (len(head) - 1)]
-        rows.append([Cell(_case_text(result, choice)), *cells])
-    return Grid(["", *head], rows)

@@ -76,9 +76,8 @@ def measure():
         vary = ("--vary", "beta=0.2:0.8:1000", "--vary", "gamma=0.05:0.2:1000")
         for label, more in (("a million runs", ()), ("and their CSV", ("--out", Path(folder, "sweep.csv")))):
             _, seconds, megabytes = timed("sweep", model, *vary, *more)
-            print(
-                f"sweep, {label:<15} {seconds:5.1f} s, {megabytes:4.0f} MB (targets {SWEEP_SECONDS} s, {SWEEP_MEGABYTES} MB)"
-            )
+            targets = f"(targets {SWEEP_SECONDS} s, {SWEEP_MEGABYTES} MB)"
+            print(f"sweep, {label:<15} {seconds:5.1f} s, {megabytes:4.0f} MB {targets}")
 
 
 if __name__ == "__main__":

@@ -2,6 +2,7 @@
 
 import datetime as dt
 import re
+from contextlib import suppress
 from typing import Annotated, Any, Literal
 
 from pydantic import BeforeValidator, Field, PlainValidator
@@ -28,6 +29,13 @@ def _quantity(value: Any) -> dt.date | float | str:
     raise ValueError("Write a number, a date, or an expression in quotes.")
 
 
+def _moment(value: Any) -> dt.date | float | str:
+    """Any text that reads as a date is one."""
+    with suppress(ValueError):
+        return as_date(value)
+    return _quantity(value)
+
+
 def _as_list(value: Any) -> Any:
     return value if isinstance(value, list) else [value]
 
@@ -48,14 +56,15 @@ def is_unnamed(table: Any) -> bool:
 
 
 Quantity = Annotated[dt.date | float | str, PlainValidator(_quantity)]
+When = Annotated[dt.date | float | str, PlainValidator(_moment)]
 Texts = Annotated[list[str], BeforeValidator(_as_list), Field(max_length=limits.OUTCOMES)]
 Count = Annotated[int, BeforeValidator(as_whole), Field(ge=2, le=limits.QUESTION_RUNS)]
 
 
 class MeasureEntry(Form):
     name: str | None = None
-    start: Quantity | None = Field(None, alias="from")
-    until: Quantity | None = None
+    start: When | None = Field(None, alias="from")
+    until: When | None = None
     lasts: Formula | None = None
     when: str | None = None
     until_when: str | None = None

@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 
 from kermack.analysis.transmission import Transmission, find_transmission
-from kermack.arrays import Flags, Floats
+from kermack.arrays import Floats
 from kermack.engines.engine import ODE
 from kermack.engines.ensemble import values_along
 from kermack.forecast.projection import Courses, Projection
@@ -22,6 +22,9 @@ from kermack.model.scenarios import BASELINE
 from kermack.policy.readings import check_days, outcome_values, spread_of, take_readings
 from kermack.progress import report_progress
 
+#: A number for each run, by the outcome's name.
+Values = dict[str, Floats]
+
 #: The median, and the edges of the 50% and 90% bands.
 LEVELS = (0.05, 0.25, 0.5, 0.75, 0.95)
 
@@ -30,8 +33,7 @@ LEVELS = (0.05, 0.25, 0.5, 0.75, 0.95)
 class Outcomes:
     """One scenario's results."""
 
-    #: A number for each run, by the outcome's name.
-    values: dict[str, Floats]
+    values: Values
     #: The headline quantity for each day or report: `[level, time]` over the `LEVELS`.
     times: Floats
     curve: Floats
@@ -103,20 +105,21 @@ def compare_scenarios(courses: Courses, end: float, baseline: Projection | None 
                 raise model.source.error(outcome.path, message)
             values[outcome.name] = outcome_values(model, outcome, known, (courses.runs,))
         if name != BASELINE and courses.engine.name == ODE:
-            # Runs step together, so one that no measure touched would differ from itself by the solver's error.
-            untouched = _never_begun(projection)
-            values = {key: np.where(untouched, scenarios[BASELINE].values[key], own) for key, own in values.items()}
+            values = _without_solver_error(projection, values, scenarios[BASELINE].values)
         times, counts = series[subject]
         scenarios[name] = Outcomes(values, times, np.quantile(counts, LEVELS, axis=0))
     return Comparison(end, f"total {subject}", subject, scenarios, {o.name: o.kind for o in defined})
 
 
-def _never_begun(projection: Projection) -> Flags:
-    system, times = projection.system, projection.times[-1:]
+def _without_solver_error(projection: Projection, values: Values, baseline: Values) -> Values:
+    """Runs step together, so one in which no measure began would differ from its baseline by the solver's error."""
+    system, last = projection.system, projection.ensemble.rows[:, :, -1:]
     counts = [timing.times for timing in system.equations.timings]
-    return np.all(
-        values_along(system, counts, projection.frame, times, projection.ensemble.rows[:, :, -1:]) == 0, (0, 2)
-    )
+    untouched = np.all(values_along(system, counts, projection.frame, projection.times[-1:], last) == 0, (0, 2))
+    return {
+        name: np.where(untouched & np.isclose(own, baseline[name], rtol=1e-3, atol=1e-3), baseline[name], own)
+        for name, own in values.items()
+    }
 
 
 def _series(projection: Projection, transmission: Transmission, counted: list[str]) -> dict[str, tuple[Floats, Floats]]:

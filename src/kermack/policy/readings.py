@@ -12,7 +12,7 @@ from kermack.model.evaluate import evaluate
 from kermack.model.expression import TIME, Expression, Number, apply, inputs_of, total
 from kermack.model.outcomes import GAIN, measure_series
 from kermack.model.policy import Outcome, Reading
-from kermack.model.scenarios import measures_of
+from kermack.model.scenarios import input_name, measures_of
 
 
 def take_readings(
@@ -21,19 +21,15 @@ def take_readings(
     """`rows` is `[column, time, lane]`, and `frame` holds those lanes' parameters."""
     rows, lanes = _on_whole_days(system, times, rows), rows.shape[2]
     days, definitions = np.arange(rows.shape[1], dtype=float), _with_measures(system, scenario)
-    found = {}
+    inputs = {name: frame[system.rows[input_name(name)], :lanes] for name in system.model.inputs}
+    known = dict(zip(system.columns, rows, strict=True)) | {input_name(name): own for name, own in inputs.items()}
+    known, found = known | {TIME: days[:, None]}, {}
     for name, reading in readings.items():
         used = inputs_of(definitions, reading.series)
-        values = {
-            n: rows[row] if row < len(rows) else frame[row, :lanes]
-            for n in used
-            if (row := system.rows.get(n, -1)) >= 0
-        }
         # A measure that this scenario lacks never holds.
-        values = dict.fromkeys(used, np.zeros(1)) | values | {TIME: days[:, None]}
+        values = {each: known.get(each, 0.0) for each in used}
         series = np.broadcast_to(evaluate([reading.series], values, definitions)[0], rows.shape[1:])
         first, last = int(reading.first), int(min(reading.last, days[-1]))
-        inputs = {name: frame[system.rows[f"input:{name}"], :lanes] for name in system.model.inputs}
         argument = evaluate([reading.argument or Number(0.0)], inputs, system.model.computed)[0]
         # A row holds each flow's count for the day before it.
         skips = reading.function in ("total", "days") or any(name in system.model.flows for name in used)

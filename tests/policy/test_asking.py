@@ -46,9 +46,11 @@ def test_the_commands(command, write, tmp_path):
     table = pd.read_csv(io.StringIO(done.stdout))
     assert list(table) == ["from", "scale.beta", "beds"] and table.beds[1::2].std() < 1e-3 < table.beds[::2].std()
     assert "<svg" in (tmp_path / "map.svg").read_text(encoding="utf-8")
-    question = ("--lever", "from=0:20", "--maximize", "from", "--constraint", "from < 8.5")
-    best = json.loads(command("optimize", *shared, *question, "--json").stdout)
-    assert best["best"][0]["levers"] == {"from": 8} and best["exhaustive"]
+    question = ("--lever", "from=0:20", "--maximize", "from", "--constraint", "from < 100 * gamma - 9.5")
+    done = command("optimize", *shared, *question, "--for-each", "gamma=0.05,0.18")
+    table = pd.read_csv(io.StringIO(done.stdout))
+    assert table.status.tolist() == ["infeasible", "confirmed"] and table["from"].fillna(-1).tolist() == [-1, 8]
+    assert "NO FEASIBLE POLICY" in done.stderr
     assert "with a range" in command("sensitivity", "sir", "--vary", "beta", expect=2).stderr
 
 

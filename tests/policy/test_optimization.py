@@ -83,6 +83,14 @@ def test_when_nothing_is_feasible_it_says_so_and_names_no_policy(engine):
     assert "NO FEASIBLE POLICY" in repr(found) and found.table().rate.isna().all()
 
 
+def test_with_no_feasible_case_the_curve_shows_the_chance_within_reach():
+    keys = BUSIEST | {"constraints": "final(A) <= room", "for_each": {"room": [45, 55]}}
+    found = optimize(ARRIVALS, ask={"parameters": {"room": 1}}, seed=1, **keys)
+    chances = np.array(found.summary()["trade_off"][0]["points"])[:, 1]
+    np.testing.assert_allclose(chances, stats.poisson.cdf([45, 55], 50), atol=4 * np.sqrt(0.25 / 1000))
+    assert "asked for" in found.chart().to_json()
+
+
 def test_a_constrained_minimum_in_three_levers_is_lagranges():
     model = kermack.Model({"A": 0}, {"f": "-> A : x + 2 * y + 3 * z"}, parameters=dict.fromkeys("xyz", 0), days=1)
     keys = {"levers": dict.fromkeys("xyz", (0, 5)), "minimize": "x^2 + y^2 + z^2", "constraints": "final(A) >= 13.999"}

@@ -30,14 +30,13 @@ class Answer:
         warn(filter(None, [result.subject.warning, *result.notes]))
 
     def table(self) -> "pd.DataFrame":
-        """The command's table. Its blank cells are NaN."""
+        """The command's table."""
         import pandas as pd
 
         from kermack.report.tables import headed_by
 
         parts = [pd.DataFrame(headed_by(self._result.subject.warning, part)) for part in self._result.tables()]
-        table = pd.concat(parts, ignore_index=True)
-        return table.mask(table == "").infer_objects()
+        return pd.concat(parts, ignore_index=True)
 
     def summary(self) -> dict[str, Any]:
         """What the command prints with `--json`."""

@@ -48,7 +48,7 @@ class Choice:
 class Curve:
     """What must be given up along `y` for a gain along `x`."""
 
-    #: What lies along `x`: "case", "goal", "constraint" or "lever".
+    #: What lies along `x`: "case", "goal", "constraint" or "lever". "miss" is the chance reached in each case.
     kind: str
     x: str
     y: str
@@ -78,7 +78,7 @@ class OptimizationResult:
         return chancy_constraints(self.subject, self.question)
 
     def tables(self) -> Iterator[dict[str, list[Any]]]:
-        """A policy that is not confirmed leaves its cells blank, so that none can be taken for an answer."""
+        """A policy that is not confirmed has NaN in its cells, so that none can be taken for an answer."""
         rows = [self._row(choice) for choice in self.choices]
         yield {name: [row[name] for row in rows] for name in rows[0]}
 
@@ -99,7 +99,9 @@ class OptimizationResult:
             row |= self._dated(question.for_each.name, choice.case, question.for_each.is_day)
         row |= {"best for": question.goals[choice.goal].outcome.name, "status": choice.status}
         blank = choice.status != CONFIRMED
-        return row | {f"{name}_value" if name in row else name: "" if blank else cell for name, cell in cells.items()}
+        return row | {
+            f"{name}_value" if name in row else name: np.nan if blank else cell for name, cell in cells.items()
+        }
 
     def _dated(self, name: str, value: float, is_day: bool) -> dict[str, Any]:
         date = self.subject.model.date_of(value) if is_day else None

@@ -32,7 +32,12 @@ def trade_off(
     def mean(choice: Choice, goal: int = 0) -> float:
         return choice.outcomes[names[goal]]["mean"]
 
-    if (cases := question.for_each) is not None:
+    if (cases := question.for_each) is not None and not chosen and any(0 < min(c.chances) < 1 for c in choices):
+        worst = int(np.argmin(np.min([choice.chances for choice in choices], axis=0) - needs))
+        reached = [(c.case or 0.0, float(c.chances[worst])) for c in choices if c.goal == 0]
+        test = question.constraints[worst].test.name
+        return [Curve("miss", cases.name, test, cases.is_day, False, reached, [], float(needs[worst]))]
+    if cases is not None:
         lines = [[(c.case or 0.0, mean(c, goal)) for c in chosen if c.goal == goal] for goal in range(len(names))]
         return [
             Curve("case", cases.name, n, cases.is_day, d, own, own)

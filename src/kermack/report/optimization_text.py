@@ -5,7 +5,9 @@ from collections.abc import Iterator
 import numpy as np
 
 from kermack.language import tr
+from kermack.model.expression import names_in
 from kermack.model.policy import CHANCE, Outcome
+from kermack.model.posing import inputs_varied
 from kermack.policy.choices import CONFIRMED, INFEASIBLE, Choice, OptimizationResult
 from kermack.report.policy_text import Cell, Finding, Grid, basis_text, estimate_cell, setting_text
 from kermack.report.wording import Estimate, figure
@@ -74,9 +76,18 @@ def optimization_finding(result: OptimizationResult) -> Finding:
         else each.test.name
         for place, each in enumerate(question.constraints)
     ]
+    model, varied = (
+        result.subject.model,
+        {name for r in question.ranges for name in inputs_varied(result.subject.model, r)},
+    )
+    used = names_in(*(each.test.formula for each in question.constraints))
+    fixed = [name for name in used if name in model.inputs and name not in varied and name not in model.priors]
+    values = ", ".join(f"{name} = {setting_text(model, model.inputs[name], False)}" for name in fixed[:5])
+    detail = [tr("It must meet: {demands}.", demands="; ".join(demands))] if demands else []
+    detail += [tr("Here {values}.", values=values)] if values else []
     return Finding(
         tr("The best policy found.") if found else tr("No policy was found that can be relied on."),
-        tr("It must meet: {demands}.", demands="; ".join(demands)) if demands else "",
+        " ".join(detail),
         tuple(_verdict(result, choice) for choice in result.choices),
     )
 
@@ -88,6 +99,8 @@ def optimization_basis(result: OptimizationResult) -> Iterator[str]:
         yield tr("All {tried} policies that the levers allow were tried.", tried=tried)
     else:
         yield tr("The search tried {tried} policies, and cannot prove that none is better.", tried=tried)
+    if all(choice.status != CONFIRMED for choice in result.choices):
+        return
     if result.subject.is_uncertain:
         yield tr(
             "The table is from {runs} fresh runs that took no part in the search. It gives means with 90% intervals, "
@@ -111,4 +124,4 @@ def optimization_grid(result: OptimizationResult) -> Grid:
         if choice.status != CONFIRMED:
             cells = [Cell(tr("none found")), *[Cell("")] * (len(head) - 1)]
         rows.append([Cell(_case_text(result, choice)), *cells])
-    return Grid(["", *head], rows)
+    return Grid(["", *head], rows if any(choice.status == CONFIRMED for choice in result.choices) else [])

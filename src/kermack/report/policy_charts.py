@@ -1,4 +1,4 @@
-"""The charts of sweeps, sensitivity analyses and optimisations."""
+"""The charts of sweeps and sensitivity analyses, and the parts of any chart about policy."""
 
 from dataclasses import dataclass
 from typing import Any
@@ -11,7 +11,6 @@ from kermack.arrays import Floats
 from kermack.language import tr
 from kermack.model.definition import Definition
 from kermack.model.policy import CHANCE, DAY, Outcome
-from kermack.policy.choices import Curve, OptimizationResult
 from kermack.policy.indices import METHODS
 from kermack.policy.sensitivity import SensitivityResult
 from kermack.policy.sweep import SweepResult
@@ -22,7 +21,7 @@ from kermack.report.policy_text import MOST_FACTORS_SHOWN, MOST_OUTCOMES_SHOWN, 
 from kermack.report.wording import figure
 
 _MOST_POINTS, _MOST_CELLS = 500, 60
-_INSIDE = WIDTH - 70
+PANEL_WIDTH = WIDTH - 70
 
 
 @dataclass(frozen=True)
@@ -60,16 +59,16 @@ def _thinned(count: int, most: int) -> Any:
     return np.unique(np.linspace(0, count - 1, min(count, most)).astype(int))
 
 
-def _stacked(panels: list[Any]) -> Any:
+def stacked(panels: list[Any]) -> Any:
     return alt.vconcat(*panels, spacing=24).resolve_scale(color="independent")
 
 
-def _message(text: str) -> Any:
+def message_chart(text: str) -> Any:
     mark = alt.Chart(pd.DataFrame({"label": [text]})).mark_text(color=GREY, fontSize=14)
-    return mark.encode(text="label:N").properties(width=_INSIDE, height=60)
+    return mark.encode(text="label:N").properties(width=PANEL_WIDTH, height=60)
 
 
-def _limit(ruler: Ruler, channel: Any, level: float, label: str) -> list[Any]:
+def limit_line(ruler: Ruler, channel: Any, level: float, label: str) -> list[Any]:
     base = alt.Chart(pd.DataFrame({"level": ruler.place([level]), "label": [label]}))
     base = base.encode(ruler.encode(channel, "level", nice=channel is alt.Y))
     text = base.mark_text(align="left", dx=5, dy=-7 if channel is alt.Y else 8, color=ORANGE, fontSize=12)
@@ -79,7 +78,7 @@ def _limit(ruler: Ruler, channel: Any, level: float, label: str) -> list[Any]:
 
 def sweep_chart(result: SweepResult) -> Any:
     panel = _line if len(result.axes) == 1 else _heat_map
-    return _stacked([panel(result, outcome) for outcome in result.outcomes[:MOST_OUTCOMES_SHOWN]])
+    return stacked([panel(result, outcome) for outcome in result.outcomes[:MOST_OUTCOMES_SHOWN]])
 
 
 def _swept(result: SweepResult, place: int, low: float, high: float) -> Ruler:
@@ -102,10 +101,10 @@ def _line(result: SweepResult, outcome: Outcome) -> Any:
         base.mark_line(color=BLUE, strokeWidth=2, point=len(axis) < 12).encode(up.encode(alt.Y, "value", nice=True)),
     ]
     if level is not None:
-        layers += _limit(up, alt.Y, level, tr("threshold, {level}", level=figure(level, 4)))
+        layers += limit_line(up, alt.Y, level, tr("threshold, {level}", level=figure(level, 4)))
     for place in result.crossings[:5]:
-        layers += _limit(across, alt.X, place, "R0 = 1" if threshold and threshold.name == R0 else "")
-    return alt.layer(*layers).properties(width=_INSIDE, height=260 if outcome is result.outcomes[0] else 170)
+        layers += limit_line(across, alt.X, place, "R0 = 1" if threshold and threshold.name == R0 else "")
+    return alt.layer(*layers).properties(width=PANEL_WIDTH, height=260 if outcome is result.outcomes[0] else 170)
 
 
 def _edges(centres: Floats, log: bool) -> Floats:
@@ -148,7 +147,7 @@ def _heat_map(result: SweepResult, outcome: Outcome) -> Any:
             level = tr("its threshold") if threshold.level is None else figure(threshold.level, 4)
             subtitle = tr("Along the orange line, {name} is {level}.", name=threshold.name, level=level)
     title = alt.Title(outcome.name, subtitle=subtitle)
-    return alt.layer(*layers).properties(width=_INSIDE - 90, height=320, title=title)
+    return alt.layer(*layers).properties(width=PANEL_WIDTH - 90, height=320, title=title)
 
 
 def _shading(ruler: Ruler, values: Floats) -> Any:
@@ -164,7 +163,7 @@ def _shading(ruler: Ruler, values: Floats) -> Any:
 
 def sensitivity_chart(result: SensitivityResult) -> Any:
     panels = [_bars(result, outcome) for outcome in list(result.figures)[:MOST_OUTCOMES_SHOWN]]
-    return _stacked(panels) if panels else _message(tr("Nothing that was varied changes the outcomes."))
+    return stacked(panels) if panels else message_chart(tr("Nothing that was varied changes the outcomes."))
 
 
 def _bars(result: SensitivityResult, outcome: str) -> Any:
@@ -183,43 +182,4 @@ def _bars(result: SensitivityResult, outcome: str) -> Any:
     colour = charts.colours(dict(zip(kinds.values(), (BLUE, SKY), strict=False)), legend=len(kinds) > 1)
     return alt.layer(
         base.mark_bar().encode(x=x, color=colour), base.mark_rule(color=INK).encode(x="low:Q", x2="high:Q")
-    ).properties(width=_INSIDE - 60, height=(12 + 8 * len(kinds)) * len(rows), title=outcome)
-
-
-def curve_caption(result: OptimizationResult) -> str:
-    if result.curves[0].kind == "constraint" and result.subject.is_uncertain:
-        return tr("The line is the best of the policies tried, for each limit that is kept with the chance asked for.")
-    return {
-        "case": tr("The best that can be had in each case."),
-        "goal": tr("The line joins the policies tried that no other beats on both counts. The dots are the best."),
-        "constraint": tr(
-            "The line is the best of the policies tried, for each level of the limit. The dot is the answer."
-        ),
-        "lever": tr("The line is the best of the policies tried, for each value of the lever. The dot is the answer."),
-    }[result.curves[0].kind]
-
-
-def trade_off_chart(result: OptimizationResult) -> Any:
-    panels = [_curve(result, curve) for curve in result.curves if curve.line or curve.chosen]
-    return _stacked(panels) if panels else _message(tr("No policy was found that can be relied on."))
-
-
-def _curve(result: OptimizationResult, curve: Curve) -> Any:
-    model, cases = result.subject.model, result.question.for_each
-    xs, ys = np.transpose([*curve.line, *curve.chosen])
-    xs = np.array([*xs, *(cases.values if cases else ()), *([] if curve.limit is None else [curve.limit])])
-    pad_x, pad_y = (0.04 * np.ptp(own) or 0.04 * abs(own[0]) or 1 for own in (xs, ys))
-    log = not curve.x_is_day and 0 < 50 * xs.min() < xs.max()
-    ends = (xs.min() / 1.1, xs.max() * 1.1) if log else (xs.min() - pad_x, xs.max() + pad_x)
-    across = Ruler(model, curve.x, DAY if curve.x_is_day else "", *ends, log)
-    bottom = max(ys.min() - pad_y, 0) if ys.min() >= 0 else ys.min() - pad_y
-    up = Ruler(model, curve.y, DAY if curve.y_is_day else "", bottom, ys.max() + pad_y)
-
-    def drawn(points: list[tuple[float, float]]) -> Any:
-        table = pd.DataFrame({"x": across.place([x for x, _ in points]), "y": up.place([y for _, y in points])})
-        return alt.Chart(table).encode(across.encode(alt.X, "x"), up.encode(alt.Y, "y"))
-
-    layers = [drawn(curve.line).mark_line(color=BLUE, strokeWidth=2)]
-    layers += [] if curve.limit is None else _limit(across, alt.X, curve.limit, tr("limit"))
-    layers.append(drawn(curve.chosen).mark_circle(color=ORANGE, size=110, opacity=1))
-    return alt.layer(*layers).properties(width=_INSIDE, height=260)
+    ).properties(width=PANEL_WIDTH - 60, height=(12 + 8 * len(kinds)) * len(rows), title=outcome)

@@ -17,6 +17,7 @@ from kermack.report.policy_text import Finding
 from kermack.report.scenario_charts import scenario_curves_chart, scenario_effects_chart
 from kermack.report.scenario_section import scenario_finding, scenario_section
 from kermack.report.templating import TEMPLATES
+from kermack.report.trade_off_chart import curve_caption, trade_off_chart
 from kermack.version import __version__
 
 AnyResult = Result | ScenarioResult
@@ -48,7 +49,7 @@ def _chart(result: AnyResult) -> Any:
         return policy_charts.sweep_chart(result)
     if isinstance(result, SensitivityResult):
         return policy_charts.sensitivity_chart(result)
-    return policy_charts.trade_off_chart(result)
+    return trade_off_chart(result)
 
 
 def policy_section(result: Result) -> Markup:
@@ -60,7 +61,7 @@ def policy_section(result: Result) -> Markup:
         title, basis = tr("What matters most"), list(policy_text.sensitivity_basis(result))
         grid = policy_text.sensitivity_grid(result)
     else:
-        title, basis = tr("The best policy"), [policy_charts.curve_caption(result)]
+        title, basis = tr("The best policy"), [curve_caption(result)]
         basis += optimization_text.optimization_basis(result)
         grid = optimization_text.optimization_grid(result)
     page = TEMPLATES.get_template("policy_section.html").render(

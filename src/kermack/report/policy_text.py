@@ -134,7 +134,7 @@ def sensitivity_basis(result: SensitivityResult) -> Iterator[str]:
     yield {
         "sobol": tr(
             "Sobol's first-order index is the share of an outcome's variance that a parameter explains alone. The "
-            "total index adds what it explains together with others."
+            "total index, which the table gives, adds what it explains together with others."
         ),
         "morris": tr("Morris's index is how far an outcome moves, on average, as a parameter crosses its whole range."),
         "prcc": tr(

@@ -5,7 +5,7 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 
 from kermack.analysis.transmission import find_transmission
-from kermack.engines.engine import Engine
+from kermack.engines.engine import Engine, advice_off_network
 from kermack.engines.grid import step_grid
 from kermack.engines.system import system_of
 from kermack.forecast.forecast import forecast_end
@@ -88,6 +88,9 @@ class Subject:
         return about | {"seed": self.seed, "runs": runs, "days": int(self.end)}
 
     def notes(self) -> list[str]:
+        return [*advice_off_network(self.model), *self._about_basis()]
+
+    def _about_basis(self) -> list[str]:
         if self.posterior is None and self.model.priors:
             return [tr("This uses the file's values, not a fit. To allow for unknown parameters, give a saved fit.")]
         if self.posterior is not None and self.engine.stochastic and self._splits_fitted_steps(self.posterior):

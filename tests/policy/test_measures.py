@@ -154,3 +154,14 @@ def test_a_measure_for_some_strata_equals_a_list_written_by_hand(engine):
 def test_a_measure_that_cannot_be_meant_is_refused(measure, words):
     with pytest.raises(kermack.KermackError, match=words):
         sir(scenarios={"s": [measure]})
+
+
+def test_records_keep_their_time_in_a_model_large_enough_for_loops():
+    model = kermack.Model(
+        {"A": 0},
+        {"f": "-> A : rate"},
+        strata={"group": [f"g{n}" for n in range(700)]},
+        parameters={"rate": 1},
+        scenarios={"s": [{"when": "sum(A) > 1750", "lasts": 2, "until_when": "sum(A) > 3500", "scale": {"rate": 3}}]},
+    )
+    assert model.simulate(days=6, scenario="s")["A[g9]"][0, -1] == pytest.approx(10)

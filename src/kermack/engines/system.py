@@ -22,6 +22,7 @@ from kermack.model.checks import initial_definitions
 from kermack.model.definition import Definition
 from kermack.model.expression import TIME, Expression, Name, apply, total
 from kermack.model.scenarios import equations_under, input_name
+from kermack.model.timing import NOTED_TIME
 
 #: The rows after the time's, in which an engine hands its own generated code what that needs.
 ENGINE_ROWS = STEP_END, STEP, WAIT, LEVEL = "t:end", "t:step", "t:wait", "t:level"
@@ -60,7 +61,8 @@ class System:
         self, expressions: Sequence[Expression], definitions: Mapping[str, Expression] | None = None
     ) -> Generated:
         """The code lives as long as this system does, so its address can be handed to kernels."""
-        code = generate(expressions, self.equations.definitions if definitions is None else definitions, self.rows)
+        rows = self.rows | {NOTED_TIME: self.time_row}
+        code = generate(expressions, self.equations.definitions if definitions is None else definitions, rows)
         self._code.add(code)
         return code
 
@@ -122,11 +124,7 @@ class System:
         rates = [flow.rate for flow in self.model.flows.values()]
         every = [equations_under(self.model, scenario) for scenario in (None, *self.model.scenarios)]
         return [
-            Breakpoints(
-                [*rates, *(update for name, update in e.switches.items() if name not in e.records)],
-                e.definitions,
-                [*self.model.compartments, *e.switches],
-            )
+            Breakpoints([*rates, *e.switches.values()], e.definitions, [*self.model.compartments, *e.switches])
             for e in every
         ]
 

@@ -2,10 +2,12 @@
 
 from dataclasses import dataclass, field
 
-from kermack.model.expression import TIME, Expression, Name, Number, apply
+from kermack.model.expression import TIME, Expression, Name, Number, apply, substitute
 from kermack.model.instants import with_instants
 from kermack.model.policy import Measure
 
+#: The time, under a name for records to use. Noting it down does not make a switch depend on time.
+NOTED_TIME = "t:noted"
 _NOW = Name(TIME)
 _YES, _NO = Number(1.0), Number(0.0)
 # Engines read the time a hair after each moment, and the hairs need not cancel.
@@ -104,4 +106,5 @@ def _triggered(measure: Measure, index: int) -> Timing:
         sides = _rising(level, elapsed, measure.ramp), _falling(level, elapsed, measure.fade)
         records[level.name] = apply("if", changes, apply("if", on, *sides), level)
         strength = apply("if", holds, *sides)
+    records = {name: substitute(record, {TIME: Name(NOTED_TIME)}) for name, record in records.items()}
     return Timing(holds, strength, days, begun, begins, switches, records)

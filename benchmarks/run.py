@@ -8,17 +8,30 @@ import sys
 
 import analyzing
 import binomial_runs
+import calibration_runs
 import counts
 import gillespie_runs
+import hard_fits
 import large_model
 import ode_sweep
+import particle_filter
+import posterior
 import sde_paths
 import waiting
 
-RACES = {"W1": ode_sweep, "W2": binomial_runs, "W3": gillespie_runs, "W7": sde_paths}
+RACES = {
+    "W1": ode_sweep,
+    "W2": binomial_runs,
+    "W3": gillespie_runs,
+    "W5": particle_filter,
+    "W6": posterior,
+    "W7": sde_paths,
+}
 TIMINGS = {
     "waiting": waiting.commands,
     "china": waiting.china,
+    "flat": hard_fits.flat_china,
+    "calibration": calibration_runs.measure,
     "large": large_model.measure,
     "analysis": analyzing.measure,
     "counts": counts.main,

@@ -5,6 +5,7 @@ import time
 from dataclasses import dataclass
 
 POPULATION, FIRST_CASES, BETA, SIGMA, GAMMA, DAYS = 1_000_000, 100, 0.5, 1 / 7, 1 / 14, 200
+IN_BED = (3, 8, 26, 76, 225, 298, 258, 233, 189, 128, 68, 29, 14, 4)
 
 
 @dataclass(frozen=True)

@@ -9,9 +9,10 @@ from kermack.version import __version__
 if TYPE_CHECKING:
     from kermack.api.analysis import Analysis
     from kermack.api.counts import estimate_rt, read_counts
-    from kermack.api.fit import Fit, load_fit
+    from kermack.api.fit import Fit, compare_fits, load_fit
     from kermack.api.model import Model, load
     from kermack.api.plotting import plot
+    from kermack.api.sampling import Samples, sample
 
 __all__ = [
     "Analysis",
@@ -19,20 +20,24 @@ __all__ = [
     "KermackError",
     "KermackWarning",
     "Model",
+    "Samples",
     "__version__",
+    "compare_fits",
     "estimate_rt",
     "load",
     "load_fit",
     "plot",
     "read_counts",
+    "sample",
 ]
 
 _HOMES = {
     "analysis": ["Analysis"],
     "counts": ["estimate_rt", "read_counts"],
-    "fit": ["Fit", "load_fit"],
+    "fit": ["Fit", "compare_fits", "load_fit"],
     "model": ["Model", "load"],
     "plotting": ["plot"],
+    "sampling": ["Samples", "sample"],
 }
 
 

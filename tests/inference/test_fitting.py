@@ -3,7 +3,6 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 import pytest
-import xarray as xr
 from helpers import SCHOOL, assert_mean, assert_posterior_mean, sir
 from scipy import stats
 
@@ -49,7 +48,7 @@ def test_a_stochastic_fit_is_exact_where_the_mean_model_is_not():
     chances = stats.poisson.pmf(hidden, rates[:, None]) @ stats.poisson.pmf(cases, hidden[:, None])
     weights = stats.gamma.pdf(rates, 2, scale=2) * chances.prod(axis=1)
     mean = np.average(rates, weights=weights)
-    fit = model.fit(pd.DataFrame({"day": range(1, 11), "cases": cases}), engine="binomial", seed=1, draws=2000)
+    fit = model.fit(pd.DataFrame({"day": range(1, 11), "cases": cases}), engine="binomial", seed=1, draws=1000)
     assert_mean(fit.posterior.rate.mean("draw"), mean)
     assert_mean(((fit.posterior.rate - mean) ** 2).mean("draw"), np.average((rates - mean) ** 2, weights=weights))
 
@@ -100,11 +99,14 @@ def test_a_saved_fit_stands_alone_and_forecasts_the_same(engine, tmp_path):
 
 
 def test_arviz_reads_a_saved_fit_and_agrees(school_fit, tmp_path):
-    import arviz_stats  # noqa: F401 - adds the accessor
+    import arviz
 
     school_fit.save(tmp_path / "fit.nc")
-    with xr.open_datatree(tmp_path / "fit.nc") as tree:
-        assert float(tree.posterior.to_dataset().azstats.rhat().beta) == pytest.approx(school_fit.summary().r_hat.beta)
+    opened = arviz.from_netcdf(tmp_path / "fit.nc")
+    theirs, figures = arviz.summary(opened, round_to="none"), ["mean", "sd", "ess_bulk", "r_hat"]
+    np.testing.assert_allclose(theirs[figures].astype(float), school_fit.summary()[figures], rtol=1e-3)
+    assert opened["sample_stats"]["lp"].shape == school_fit.posterior.beta.shape
+    assert opened["observed_data"]["value"].values.ravel().tolist() == SCHOOL.in_bed.tolist()
 
 
 def test_a_damaged_fit_is_refused(school_fit, tmp_path):

@@ -7,25 +7,34 @@ from helpers import assert_mean
 from scipy import stats
 
 from kermack.inference.particle_filter import _choose_parents
-from kermack.inference.samplers.chains import Chains
+from kermack.inference.samplers.budget import Budget
 from kermack.inference.samplers.diagnostics import Diagnostics
-from kermack.inference.samplers.schedule import Budget, sample, warm_up
-from kermack.inference.samplers.tempering import temper
+from kermack.inference.samplers.flow import bent_back, straightened
+from kermack.inference.samplers.flow_training import learn_flow, loss_and_gradients
+from kermack.inference.samplers.schedule import Sampler
+from kermack.inference.samplers.shaping import from_slopes
+from kermack.inference.samplers.target import Target
 
 
 def draws_from(log_density, dimensions, guide=None, noise=0.0):
-    random, budget = np.random.default_rng(1), Budget(1e6, 1.01, 4000, 5000, draws=3000)
+    def split(density):
+        def base_and_gain(points, *keys):
+            base = -0.5 * np.square(points / 10).sum(axis=1)
+            return base, density(points, *keys) - base
 
-    def base_and_gain(points):
-        base = -0.5 * np.square(points / 10).sum(axis=1)
-        return base, log_density(points) - base
+        return base_and_gain
 
-    def noisy(points, keys):
+    def noisy(points, keys, effort):
         return log_density(points) + noise * stats.norm.ppf(keys / 2.0**64) - noise**2 / 2
 
-    cloud = temper(base_and_gain, 10 * random.standard_normal((600, dimensions)), random, lambda: False)
-    chains = Chains(noisy, cloud, 48, random, guide)
-    return sample(chains, budget, warm_up(chains, budget, lambda points: False))[0].arrays()[0]
+    def draw(random, count):
+        return 10 * random.standard_normal((count, dimensions))
+
+    sampler = Sampler(np.random.default_rng(1), int(noise > 0))
+    sampler.run(
+        Target(dimensions, draw, split(guide or log_density), split(noisy) if noise else None), Budget(1e6, 1200)
+    )
+    return sampler.draws.arrays()[0]
 
 
 def banana(points):
@@ -53,6 +62,47 @@ def test_two_separate_modes_get_their_own_weights():
     draws = draws_from(modes, 2)
     assert Diagnostics.of(draws).meet()
     assert_mean((draws[:, :, 0] < 0).mean(axis=1), 0.3)
+
+
+def curved_cloud(random, count):
+    first, second, noise = random.standard_normal((3, count))
+    points = np.column_stack([first, second * np.exp(first / 2), np.exp(first / 2) + np.sin(second) / 9 + noise / 50])
+    return points, -0.5 * (first**2 + second**2 + noise**2) - first / 2
+
+
+def test_a_flow_is_undone_exactly_and_knows_its_jacobian():
+    random = np.random.default_rng(1)
+    points, densities = curved_cloud(random, 1500)
+    flow = learn_flow(points, densities, 1200, random)
+    places, volumes = straightened(flow, points)
+    assert len(flow) == 2
+    for found, wanted in zip(bent_back(flow, places), (points, volumes), strict=True):
+        np.testing.assert_allclose(found, wanted, atol=1e-9)
+    slopes = np.stack([straightened(flow, points + h)[0] - straightened(flow, points - h)[0] for h in 1e-6 * np.eye(3)])
+    np.testing.assert_allclose(np.linalg.slogdet(slopes.swapaxes(0, 1) / 2e-6)[1], -volumes, atol=1e-4)
+    unbent = stats.multivariate_normal(points.mean(axis=0), np.cov(points.T)).logpdf(points)
+    assert np.mean(stats.norm.logpdf(places).sum(axis=1) - volumes) > unbent.mean() + 2
+
+
+def test_the_training_gradient_is_that_of_its_loss():
+    random = np.random.default_rng(1)
+    table, weights = np.column_stack(curved_cloud(random, 50)), [random.normal(0, 0.3, s) for s in ((3, 4), 4, (8, 6))]
+    way = [random.standard_normal(weight.shape) for weight in weights]
+    ahead, behind = (
+        loss_and_gradients([w + h * own for w, own in zip(weights, way, strict=True)], table)[0] for h in (1e-6, -1e-6)
+    )
+    slope = sum(
+        (own * gradient).sum() for own, gradient in zip(way, loss_and_gradients(weights, table)[1], strict=True)
+    )
+    assert slope == pytest.approx((ahead - behind) / 2e-6, rel=1e-6)
+
+
+def test_slopes_give_a_normal_density_from_a_cloud_in_the_wrong_place():
+    random = np.random.default_rng(1)
+    root = random.standard_normal((6, 6))
+    exact = stats.multivariate_normal(np.arange(6), root @ root.T)
+    (found,) = from_slopes(0.01 * random.standard_normal((200, 6)), exact.logpdf, random)
+    np.testing.assert_allclose(found.shapes[0].T @ found.shapes[0], exact.cov, rtol=1e-3, atol=1e-3)
 
 
 def test_chains_that_disagree_or_stand_still_have_not_converged():

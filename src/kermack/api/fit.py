@@ -1,11 +1,11 @@
 """A fitted model, and what can be made from it."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from kermack.api.model import FilePath, Model
-from kermack.errors import warn, whole_number
+from kermack.errors import KermackError, warn, whole_number
 from kermack.files import check_writable, write_bytes
 from kermack.model import limits
 
@@ -80,6 +80,12 @@ class Fit:
         warn(filter(None, [posterior.warning]))
         return self._frame(compare_scenarios(self._courses(runs, seed, threads), end).table())
 
+    def plot(self, kind: str = "trace", names: Sequence[str] | None = None) -> Any:
+        """An Altair chart of the draws: "trace", "density" or "pairs"."""
+        from kermack.report.draw_charts import plot_draws
+
+        return plot_draws(self._posterior.figures, kind, names)
+
     def save(self, path: FilePath, *, overwrite: bool = False) -> None:
         """Writes NetCDF that ArviZ and `load_fit` open."""
         from kermack.inference.storage import posterior_bytes
@@ -114,6 +120,21 @@ class Fit:
         from kermack.report.tables import headed_by
 
         return pd.DataFrame(headed_by(self._posterior.warning, table))
+
+
+def compare_fits(fits: Mapping[str, Fit], *, threads: int | None = None) -> "pd.DataFrame":
+    """The table of `kermack compare`, for fits of the same data by name. `attrs["verdict"]` says what it shows."""
+    import pandas as pd
+
+    from kermack.inference.predictive_score import rank_fits
+
+    if not isinstance(fits, Mapping) or not all(isinstance(fit, Fit) for fit in fits.values()):
+        raise KermackError('Give the fits by name, as in {"SIR": first_fit, "SEIR": second_fit}.')
+    ranking = rank_fits({name: fit._posterior for name, fit in fits.items()}, threads)
+    warn(ranking.notes)
+    table = pd.DataFrame(ranking.table).set_index("model")
+    table.attrs["verdict"] = ranking.verdict
+    return table
 
 
 def load_fit(path: FilePath) -> Fit:

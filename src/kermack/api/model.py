@@ -140,6 +140,33 @@ class Model:
         warn(score.notes)
         return score.loglik
 
+    def estimate(
+        self,
+        data: "FilePath | pd.DataFrame | None" = None,
+        *,
+        posterior: bool = False,
+        profile: str | Sequence[str] = (),
+        starts: int | None = None,
+        engine: str | None = None,
+        parameters: Mapping[str, float] | None = None,
+        dt: float | None = None,
+        seed: int | None = None,
+    ) -> "pd.DataFrame":
+        """The best-fitting value of each parameter that has a prior. `attrs` holds the command's JSON."""
+        import pandas as pd
+
+        from kermack.engines.engine import Engine
+        from kermack.inference.estimate import estimate_model
+        from kermack.inference.observed import read_observed
+
+        model, observed = read_observed(fixed_at(self._definition, parameters), data)
+        profiled = [profile] if isinstance(profile, str) else profile
+        best = estimate_model(model, Engine.chosen(model, engine, dt), observed, posterior, profiled, starts, seed)
+        warn(best.notes)
+        table = pd.DataFrame(best.table()).set_index("parameter")
+        table.attrs = best.summary()
+        return table
+
     def fit(
         self,
         data: "FilePath | pd.DataFrame | None" = None,
@@ -150,6 +177,7 @@ class Model:
         particles: int | None = None,
         draws: int | None = None,
         max_seconds: float | None = None,
+        resume: bool = False,
         seed: int | None = None,
         threads: int | None = None,
     ) -> "Fit":
@@ -161,7 +189,7 @@ class Model:
 
         model, observed = read_observed(fixed_at(self._definition, parameters), data)
         posterior = fit_model(
-            model, Engine.chosen(model, engine, dt), observed, seed, threads, particles, draws, max_seconds
+            model, Engine.chosen(model, engine, dt), observed, seed, threads, particles, draws, max_seconds, resume
         )
         warn(filter(None, [posterior.warning, *posterior.notes]))
         return Fit(posterior)

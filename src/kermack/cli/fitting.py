@@ -1,10 +1,10 @@
-"""`kermack run`, `fit` and `loglik`."""
+"""`kermack run` and `fit`."""
 
 import sys
 import textwrap
 from dataclasses import replace
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Annotated
 
 from typer import Option
 
@@ -13,8 +13,6 @@ from kermack.cli.options import check_output, open_model
 from kermack.cli.reading import NOT_FOR_MODELS, reads_cases
 from kermack.cli.terminal import print_table, printable, say, say_warnings, showing_progress
 from kermack.data.reading import Reading
-
-_WORST_CELLS = 10
 
 
 @reads_cases(without=NOT_FOR_MODELS)
@@ -28,6 +26,7 @@ def run(
     particles: options.Particles = None,
     draws: options.Draws = None,
     max_seconds: options.MaxSeconds = None,
+    resume: options.Resume = False,
     seed: options.Seed = None,
     threads: options.Threads = None,
     as_json: options.AsJson = False,
@@ -71,6 +70,7 @@ def fit(
     particles: options.Particles = None,
     draws: options.Draws = None,
     max_seconds: options.MaxSeconds = None,
+    resume: options.Resume = False,
     seed: options.Seed = None,
     threads: options.Threads = None,
     out: Annotated[
@@ -94,7 +94,7 @@ def fit(
 
         definition, observed = read_observed(definition, replace(reading, source=data))
         chosen = Engine.chosen(definition, engine, dt)
-        posterior = fit_model(definition, chosen, observed, seed, threads, particles, draws, max_seconds)
+        posterior = fit_model(definition, chosen, observed, seed, threads, particles, draws, max_seconds, resume)
     say_warnings([posterior.warning, *posterior.notes])
     if seed is None:
         say(f"To repeat this, add --seed {posterior.seed}")
@@ -111,49 +111,4 @@ def fit(
         print_table(table)
 
 
-@reads_cases(without=NOT_FOR_MODELS)
-def loglik(
-    model: options.ModelName,
-    data: options.Data = None,
-    engine: options.EngineName = None,
-    dt: options.Step = None,
-    settings: options.Settings = None,
-    particles: options.Particles = None,
-    seed: options.Seed = None,
-    threads: options.Threads = None,
-    out: Annotated[Path | None, Option(metavar="FILE", help="Write every row's share as .csv, .tsv or .xlsx.")] = None,
-    as_json: options.AsJson = False,
-    force: options.Force = False,
-    *,
-    reading: Reading,
-) -> None:
-    """The log-likelihood at the file's values, and which rows fit worst."""
-    from kermack.report.tables import TABLE_SUFFIXES, json_text, save_table
-
-    definition = open_model(model, settings)
-    check_output(out, TABLE_SUFFIXES, force, model, data, definition.data.file)
-    with showing_progress():
-        from kermack.engines.engine import Engine
-        from kermack.inference.loglik import score_at
-        from kermack.inference.observed import read_observed
-
-        definition, observed = read_observed(definition, replace(reading, source=data))
-        score = score_at(definition, Engine.chosen(definition, engine, dt), observed, particles, seed, threads)
-    say_warnings(score.notes)
-    rows: list[dict[str, Any]] = [
-        {"t": cell.t} | ({"date": definition.date_of(cell.t)} if definition.start else {}) | vars(cell)
-        for cell in score.cells
-    ]
-    table = {name: [row[name] for row in rows] for name in rows[0]}
-    if out is not None:
-        save_table([table], out)
-    if as_json:
-        summary = {"loglik": score.loglik, **score.about, "worst": rows[:_WORST_CELLS], "notes": score.notes}
-        sys.stdout.write(json_text(summary))
-        return
-    error = f" (standard error {score.about['standard_error']:.2g})" if "standard_error" in score.about else ""
-    say(f"Log-likelihood: {score.loglik:.6f}{error}. The rows, worst first:")
-    print_table({name: cells[: _WORST_CELLS if sys.stdout.isatty() else None] for name, cells in table.items()})
-
-
-COMMANDS = (run, fit, loglik)
+COMMANDS = (run, fit)

@@ -17,6 +17,7 @@ from kermack.cli import (
     models,
     networks,
     policy,
+    scoring,
     serving,
     simulating,
 )
@@ -33,6 +34,7 @@ app = typer.Typer(
 )
 _COMMANDS: tuple[Any, ...] = (
     *fitting.COMMANDS,
+    *scoring.COMMANDS,
     *simulating.COMMANDS,
     *analyzing.COMMANDS,
     *counts.COMMANDS,

@@ -17,7 +17,7 @@ Data = Annotated[
     Path | None, Option("--data", metavar="FILE", help="A CSV or Excel file, in place of the model's own.")
 ]
 EngineName = Annotated[
-    str | None, Option("--engine", metavar="NAME", help="ode, euler, binomial, gillespie or sde. Default: the file's.")
+    str | None, Option("--engine", metavar="NAME", help="ode, euler, binomial, mean, gillespie, sde or network.")
 ]
 Step = Annotated[float | None, Option("--dt", metavar="DAYS", help="The step of the engines that have one.")]
 Settings = Annotated[list[str] | None, Option("--set", metavar="NAME=VALUE", help="Fix a parameter. Can be repeated.")]
@@ -27,8 +27,13 @@ Cluster = Annotated[str | None, Option("--cluster", metavar="ADDRESS", help="Run
 Particles = Annotated[int | None, Option("--particles", metavar="N", help="For a stochastic engine's filter.")]
 Draws = Annotated[int | None, Option("--draws", metavar="N", help="Steps for each chain. Default: until converged.")]
 MaxSeconds = Annotated[float | None, Option("--max-seconds", metavar="S", help="The fit's time limit. Default: 180.")]
+Resume = Annotated[bool, Option("--resume", help="Go on with this fit from where it was stopped.")]
 AsJson = Annotated[bool, Option("--json", help="Print a summary as JSON.")]
 Force = Annotated[bool, Option("--force", help="Replace files that Kermack did not write, or that were edited.")]
+
+
+def is_saved_fit(name: str | Path) -> bool:
+    return Path(name).suffix.lower() == ".nc"
 
 
 def open_model(name: str, settings: Sequence[str] | None = None, quietly: bool = False) -> "Definition":

@@ -23,8 +23,9 @@ from kermack.model.definition import Definition
 ODE, EULER, BINOMIAL, GILLESPIE, SDE = "ode", "euler", "binomial", "gillespie", "sde"
 #: It follows single people, and so has no frames to run. It is in `kermack.networks`.
 NETWORK = "network"
+MEAN = "mean"
 #: Each engine's step where none is given. Gillespie is exact at any step, and only bounds its rates over one.
-_DEFAULT_STEPS = {ODE: 0.25, EULER: 0.25, BINOMIAL: 0.25, GILLESPIE: 1.0, SDE: 0.01}
+_DEFAULT_STEPS = {ODE: 0.25, EULER: 0.25, BINOMIAL: 0.25, GILLESPIE: 1.0, SDE: 0.01, MEAN: 0.25}
 #: The ODE's default tolerance. For a few runs of a small model, where time is no object, it is tighter.
 _TOLERANCE, _FINE_TOLERANCE, _FEW_RUNS, _FEW_COLUMNS = 1e-6, 1e-8, 100, 1_000
 _NOT_ON_NETWORKS = (
@@ -60,11 +61,17 @@ class Engine:
             step = _DEFAULT_STEPS[wanted] if model.step is None or wanted == GILLESPIE else model.step
         tolerance = None if tolerance is None else number_between("tolerance", tolerance, 1e-13, 1e-2)
         engine = cls(wanted, number_between("dt", step, limits.SMALLEST_STEP, limits.DAYS), tolerance)
+        engine = replace(engine, name=BINOMIAL, averaged=True) if wanted == MEAN else engine
         for label, flow in model.flows.items() if engine.counts_people else ():
             if any(change % 1 for _, change in flow.changes):
                 message = f"The {wanted} engine counts whole people, and this flow moves a fraction. Use ode or sde."
                 raise model.source.error(("flows", label), message)
         return engine
+
+    @property
+    def label(self) -> str:
+        """The name that a user chooses it by."""
+        return MEAN if self.averaged else self.name
 
     @property
     def stochastic(self) -> bool:

@@ -17,6 +17,7 @@ from kermack.engines.workload import DEFAULT_PATIENCE
 from kermack.errors import KermackError, number_between, whole_number
 from kermack.model import limits
 from kermack.model.definition import DEFAULT_DAYS, Definition
+from kermack.model.drift import walk_on, with_walks
 from kermack.model.values import checked_values
 
 if TYPE_CHECKING:
@@ -73,15 +74,16 @@ def simulate(
     patience = DEFAULT_PATIENCE if max_seconds is None else number_between("max_seconds", max_seconds, 0, 1e12)
 
     # A computed parameter becomes an input once it is given a value.
-    system = system_of(model.with_values({name: 0 for name in values if name not in model.inputs}), scenario)
+    model = model.with_values({name: 0 for name in values if name not in model.inputs})
+    system = system_of(with_walks(model, days + 0.5), scenario)
     times = np.arange(days + 1.0)
     check_size(system, runs, len(times))
-    frame = system.frame(runs, values)
+    frame = system.frame(runs, values | walk_on(model, days + 0.5, values, runs, seed))
     notes = list(advice_on_start(system, engine, frame))
     ensemble = run_ensemble(system, engine, frame, runs, times, run_keys(seed, runs)[None], threads, patience)
     notes += [*ensemble.notes, *advice_on_run(system, engine, frame, times, ensemble.rows)]
-    about: dict[str, Any] = {"model": model.name, "engine": engine.name}
-    about |= {"seed": seed} if engine.stochastic else {}
+    about: dict[str, Any] = {"model": model.name, "engine": engine.label}
+    about |= {"seed": seed} if engine.stochastic or model.drifts else {}
     about |= {} if scenario is None else {"scenario": scenario}
     return Trajectories(model, times, shown_columns(system, frame, times, ensemble.rows), varying, about, notes)
 

@@ -66,7 +66,8 @@ class Forecast:
             columns[label] = np.full((len(values), ahead.sum()), np.nan)
             columns[label][:, np.searchsorted(projection.times[ahead], self.times[past:])] = values[:, past:]
         courses = projection.courses
-        return Trajectories(courses.model, projection.times[ahead], columns, dict(courses.parameters), about)
+        fitted = {name: values for name, values in courses.parameters.items() if name in courses.model.inputs}
+        return Trajectories(courses.model, projection.times[ahead], columns, fitted, about)
 
     def hub_table(self) -> dict[str, list[Any]]:
         """In the hubverse's columns. A model with no start has day numbers in place of dates."""

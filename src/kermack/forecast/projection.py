@@ -5,7 +5,7 @@ those of one path from the draw's own particle filter, so the run passes through
 """
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 
 import numpy as np
@@ -18,15 +18,16 @@ from kermack.engines.simulate import MOST_RUNS
 from kermack.engines.system import System, system_of
 from kermack.engines.threads import thread_count
 from kermack.errors import KermackError, whole_number
-from kermack.inference.likelihood import Likelihood
+from kermack.inference.likelihood import Likelihood, in_full
 from kermack.inference.observed import Observed, times_with_days
 from kermack.inference.posterior import Posterior
 from kermack.model.definition import Definition
+from kermack.model.drift import walk_on, with_walks
 from kermack.progress import report_progress
 
 DEFAULT_RUNS = 2_000
 #: The purposes that a seed serves besides fitting, each with a stream of its own.
-FUTURE, CHOICE, REPORTING = range(1, 4)
+FUTURE, CHOICE, REPORTING, PRIORS = 1, 2, 3, 5
 
 
 @dataclass(frozen=True)
@@ -77,9 +78,19 @@ class Courses:
         """Where reports begin and end: the data's own intervals, or else days."""
         return np.arange(end + 1.0) if self.observed is None else self.observed.edges_until(end)
 
+    def until(self, end: float) -> "Courses":
+        """With the model's reporting written out, and each walk carried on at random up to `end`."""
+        plain = self.model.as_plain
+        end = end if self.observed is None else max(end, self.observed.end)
+        model = with_walks(plain, end) if self.observed is None else in_full(plain, end)
+        steps = walk_on(plain, end, self.parameters, self.runs, self.seed)
+        known = {name: values for name, values in self.parameters.items() if name in model.inputs}
+        return replace(self, model=model, parameters=known | steps)
+
     def project(self, end: float, scenario: str | None = None) -> "Projection":
-        system, times = system_of(self.model, scenario), times_with_days(self.edges_until(end), end)
-        frame = system.frame(self.runs, self.parameters)
+        full = self.until(end)
+        system, times = system_of(full.model, scenario), times_with_days(self.edges_until(end), end)
+        frame = system.frame(self.runs, full.parameters)
         ensemble = run_ensemble(system, self.engine, frame, self.runs, times, self.noise, self.threads)
         return Projection(self, system, frame, times, ensemble)
 

@@ -30,6 +30,19 @@ class Reports:
             return self.first * np.exp(0.5 * self.second**2)
         return self.first * self.second if self.family == "binomial" else self.first
 
+    def distribution(self) -> Any:
+        """As SciPy's."""
+        from scipy import stats
+
+        first, second, size = self.first, self.second, np.minimum(self.second, 1e12)
+        return {
+            "poisson": lambda: stats.poisson(first),
+            "negbin": lambda: stats.nbinom(size, size / (size + first)),
+            "binomial": lambda: stats.binom(np.rint(first), second),
+            "normal": lambda: stats.norm(first, second),
+            "lognormal": lambda: stats.lognorm(second, scale=first),
+        }[self.family]()
+
 
 def reports_along(projection: Projection) -> dict[str, Reports]:
     system, rows, edges = projection.system, projection.ensemble.rows, projection.edges
@@ -104,17 +117,8 @@ def _draw(random: np.random.Generator, family: str, first: Floats, second: Float
 
 def _running_total(random: np.random.Generator, reports: Reports, past: int, latest: float) -> Floats:
     """A reported total never falls, so each run keeps one level of error, from the latest total up."""
-    from scipy import stats
-
-    first, second = reports.first[:, past:], reports.second[:, past:]
-    size = np.minimum(second, 1e12)
-    distribution: Any = {
-        "poisson": lambda: stats.poisson(first),
-        "negbin": lambda: stats.nbinom(size, size / (size + first)),
-        "binomial": lambda: stats.binom(np.rint(first), second),
-        "normal": lambda: stats.norm(first, second),
-        "lognormal": lambda: stats.lognorm(second, scale=first),
-    }[reports.family]()
+    first = reports.first[:, past:]
+    distribution = Reports(reports.family, first, reports.second[:, past:]).distribution()
     with np.errstate(all="ignore"):
         levels = distribution.ppf(random.spawn(1)[0].random((len(first), 1)))
     return np.maximum.accumulate(np.maximum(np.where(np.isnan(levels), first, levels), latest), axis=1)

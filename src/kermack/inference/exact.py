@@ -18,10 +18,12 @@ def score_trajectories(
     times: Floats,
     rows: Floats,
     cells: Floats,
+    terms: Floats,
 ) -> Floats:
     """Each lane's log-likelihood, for `rows[column, time, lane]`. `frame` gives the parameters, and is overwritten.
 
-    Unless it is empty, `cells[time, column]` gets the first lane's log density and the distribution's two arguments.
+    Unless it is empty, `cells[time, column]` gets the first lane's log density and the distribution's two arguments,
+    and `terms[time, lane]` the log-likelihood so far.
     """
     lanes = frame.shape[1]
     total, density, arguments = np.zeros(lanes), np.empty(lanes), np.empty((2 * len(evidence.families), lanes))
@@ -43,4 +45,6 @@ def score_trajectories(
             if len(cells):
                 first, second = arguments[2 * column], arguments[2 * column + 1]
                 cells[row, column, 0], cells[row, column, 1], cells[row, column, 2] = density[0], first[0], second[0]
+        for lane in range(lanes if len(terms) else 0):
+            terms[row, lane] = total[lane]
     return total

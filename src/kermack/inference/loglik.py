@@ -20,8 +20,8 @@ from kermack.inference.observed import Observed, counts_flows
 from kermack.inference.particle_filter import Extras
 from kermack.model.definition import OBSERVATIONS, Definition
 
-DEFAULT_PARTICLES = 10_000
-_FILTERS = 8
+DEFAULT_PARTICLES = 50_000
+_MOST_TRUSTED_ERROR = 0.4
 
 
 @dataclass(frozen=True)
@@ -56,40 +56,37 @@ def score_at(
     )
     seed, threads = chosen_seed(seed), thread_count(threads)
     likelihood = Likelihood(model, engine, observed, threads)
-    likelihood.engine = engine.for_runs(
-        likelihood.system, 1
-    )  # With no other proposals waiting, the solver may take all its steps.
+    # With no other proposals waiting, the solver may take all its steps.
+    likelihood.engine = engine.for_runs(likelihood.system, 1)
     frame = likelihood.system.frame(1)
-    check_workload(likelihood.system, engine, frame, particles * _FILTERS, observed.end, threads)
+    check_workload(likelihood.system, engine, frame, particles, observed.end, 1)
     notes = [*observed.notes, *advice_on_start(likelihood.system, engine, frame)]
-
-    def run(key: np.uint64) -> tuple[float, Floats]:
-        cells = np.full((*likelihood.evidence.values.shape, 3), np.inf)
-        if engine.stochastic:
-            extras = Extras(np.empty((0, 0), np.uint64), cells)
-            scores, faults = likelihood.filter(frame.copy(), np.array([key]), particles, extras)
-        else:
-            scores, faults = likelihood.score(frame.copy(), cells)
-        if faults[KIND, 0] > 0:
-            raise fault_error(likelihood.system, faults[:, 0])
-        return float(scores[0]), cells
-
-    results = list(run_tasks(run, list(run_keys(seed, _FILTERS if engine.stochastic else 1)), threads))
-    scores = np.array([score for score, _ in results])
-    best = int(np.argmax(np.nan_to_num(scores, nan=-np.inf)))
-    cells = _cells(model, likelihood, results[best][1])
-    about: dict[str, Any] = {"particles": particles, "filters": _FILTERS, "seed": seed} if engine.stochastic else {}
-    if not scores[best] > -np.inf:
-        return Score(-math.inf, cells, about, [*notes, _why_impossible(model, observed, cells[0], engine)])
-    ratios = np.nan_to_num(np.exp(scores - scores[best]))
+    notes += [f"'{name}' drifts in a fit. Here it stays at its first value." for name in model.drifts]
+    extras = Extras.of(cells=np.full((*likelihood.evidence.values.shape, 3), np.inf))
     if engine.stochastic:
-        about["standard_error"] = error = float(ratios.std(ddof=1) / ratios.mean() / math.sqrt(_FILTERS))
-        if error > 0.5:
+        extras = extras._replace(founders=np.arange(particles, dtype=float))
+        # On another thread, so that Ctrl-C reaches this one.
+        ((scores, faults),) = run_tasks(
+            lambda key: likelihood.filter(frame, key, particles, extras), [run_keys(seed, 1)], threads
+        )
+    else:
+        scores, faults = likelihood.score(frame, extras)
+    if faults[KIND, 0] > 0:
+        raise fault_error(likelihood.system, faults[:, 0])
+    cells = _cells(model, likelihood, extras.cells)
+    about: dict[str, Any] = {"particles": particles, "filters": 1, "seed": seed} if engine.stochastic else {}
+    if not scores[0] > -np.inf:
+        return Score(-math.inf, cells, about, [*notes, _why_impossible(model, observed, cells[0], engine)])
+    if engine.stochastic:
+        # The estimate varies as much as the first particles' shares of the last ones do (Chan and Lai 2013).
+        shares = np.bincount(extras.founders.astype(np.int64), minlength=particles) / particles
+        about["standard_error"] = error = math.sqrt(np.square(shares - 1 / particles).sum())
+        if error > _MOST_TRUSTED_ERROR:
             notes.append(
-                f"The {_FILTERS} filters disagree, from {np.nanmin(scores):.1f} to {scores[best]:.1f}, so the estimate "
-                "is probably too low. Use more particles, or values that fit better."
+                f"Only {np.count_nonzero(shares)} of the {particles:,} particles left descendants, so the estimate is "
+                "probably too low, and its standard error too small. Use more particles, or values that fit better."
             )
-    return Score(float(scores[best] + np.log(ratios.mean())), cells, about, notes)
+    return Score(float(scores[0]), cells, about, notes)
 
 
 def _cells(model: Definition, likelihood: Likelihood, table: Floats) -> list[Cell]:

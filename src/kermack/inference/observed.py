@@ -118,6 +118,9 @@ def _align(model: Definition, table: CaseTable, notes: list[str]) -> Observed:
             "first. Start it earlier, or ignore that row."
         )
     edges = np.round(np.append(max(times[0] - interval, 0.0), times), TIME_DECIMALS)
+    for column in (column for column, own in model.reporting.items() if own.weekdays and (np.diff(times) != 1).any()):
+        message = f"Weekday effects need a row for each day, and {table.name} has not. Remove 'weekday'."
+        raise model.source.error(("reporting", column), message)
     fitted = _fitted_cells(model, times, values)
     if not fitted.any():
         raise KermackError(

@@ -30,6 +30,15 @@ class Extras(NamedTuple):
     lineage: Keys
     #: `[time, column]` for the last filter: the cell's log predictive density and its two mean arguments.
     cells: Floats
+    #: `[time, filter]`: the log-likelihood so far.
+    terms: Floats
+    #: For the last filter, the first ancestor of each particle. It must start as 0, 1, 2 and so on.
+    founders: Floats
+
+    @classmethod
+    def of(cls, **wanted: Any) -> "Extras":
+        nothing = cls(np.empty((0, 0), np.uint64), np.empty((0, 0, 3)), np.empty((0, 0)), np.empty(0))
+        return nothing._replace(**wanted)
 
 
 @kernel
@@ -62,11 +71,14 @@ def run_filters(
             advance(wiring, method, frame, own_breakpoints, grid, row, own_keys, own_faults, work)
             if evidence.informative[row]:
                 estimates[index] += _weigh(evidence, row, frame, arguments, weights, extras.cells)
+                if len(extras.terms):
+                    extras.terms[row, index] = estimates[index]
                 if not estimates[index] > -np.inf:
                     break
                 chosen = parents[min(row, len(parents) - 1)]
                 _choose_parents(weights[0], _level(keys[index], particles + row), chosen)
                 _resample(wiring, frame, evidence.closes[row], chosen, weights[1])
+                _inherit(extras.founders, chosen, weights[1])
             if evidence.closes[row]:
                 clear_counts(wiring, frame)
         if _pass_on_fault(own_faults, faults, index):
@@ -162,8 +174,12 @@ def _resample(wiring: Wiring, frame: Floats, counts_are_spent: bool, parents: In
     for row in range(wiring.compartments + wiring.flows + wiring.switches):
         if counts_are_spent and wiring.compartments <= row < wiring.compartments + wiring.flows:
             continue
-        values = frame[row]
-        for child in range(len(values)):
-            spare[child] = values[np.uint32(parents[child])]
-        for lane in range(0, len(values), WIDTH):
-            store(load(spare, lane), values, lane)
+        _inherit(frame[row], parents, spare)
+
+
+@helper
+def _inherit(values: Floats, parents: Integers, spare: Floats) -> None:
+    for child in range(len(values)):
+        spare[child] = values[np.uint32(parents[child])]
+    for lane in range(0, len(values), WIDTH):
+        store(load(spare, lane), values, lane)

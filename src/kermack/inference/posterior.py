@@ -8,11 +8,14 @@ import numpy as np
 
 from kermack.arrays import Floats, Keys
 from kermack.engines.engine import Engine
-from kermack.errors import listing
 from kermack.inference.observed import Observed
-from kermack.inference.samplers.diagnostics import LEAST_ESS, MOST_R_HAT, Diagnostics
-from kermack.inference.samplers.schedule import AS_ASKED, OUT_OF_TIME
+from kermack.inference.samplers.budget import AS_ASKED, OUT_OF_TIME
+from kermack.inference.samplers.diagnostics import Diagnostics
+from kermack.inference.summary import Summary
 from kermack.model.definition import Definition
+from kermack.model.drift import moved, step_days, step_names
+from kermack.model.evaluate import evaluate
+from kermack.model.expression import Name
 
 
 @dataclass(frozen=True, eq=False)
@@ -20,7 +23,7 @@ class Posterior:
     model: Definition
     engine: Engine
     observed: Observed
-    #: Each is `[chain, draw]`, as are `log_density` and `filter_keys`.
+    #: Each is `[chain, draw]`, as are `log_density` and `filter_keys`. The steps of walks follow the parameters.
     draws: dict[str, Floats]
     log_density: Floats
     #: With `particles`, these give back the very filter that each draw was accepted with. 0 particles means none.
@@ -31,37 +34,51 @@ class Posterior:
     notes: tuple[str, ...]
 
     @cached_property
-    def diagnostics(self) -> Diagnostics:
-        return Diagnostics.of(np.stack(list(self.draws.values()), axis=-1))
+    def paths(self) -> dict[str, tuple[Floats, Floats]]:
+        """For each drifting parameter: the days of its steps from day 0, and its values `[chain, draw, step]`."""
+        model, paths = self.model, {}
+        for name, drift in model.drifts.items():
+            days = step_days(drift, self.observed.end)
+            walks = [np.zeros(self.log_density.shape), *(self.draws[step] for step in step_names(name, len(days)))]
+            for element in drift.elements:
+                start = evaluate([Name(element)], {**model.inputs, **self.draws}, model.computed)[0]
+                values = {"start": start[..., None], "walk": np.stack(walks, axis=-1)}
+                paths[element] = np.append(0.0, days), evaluate([moved(drift, Name("start"), Name("walk"))], values)[0]
+        return paths
 
     @cached_property
+    def figures(self) -> Summary:
+        """Of the fitted parameters, and then of each drifting one at each of its steps."""
+        shown = {name: self.draws[name] for name in self.model.priors}
+        for name, (days, values) in self.paths.items():
+            for step, day in enumerate(days[1:], start=1):
+                date = None if day % 1 else self.model.date_of(day)
+                shown[f"{name}({date or f'day {day:g}'})"] = values[..., step]
+        return Summary(shown, self.log_density)
+
+    @property
+    def diagnostics(self) -> Diagnostics:
+        return self.figures.diagnostics
+
+    @property
     def converged(self) -> bool:
-        return self.diagnostics.meet() and bool(np.isfinite(self.log_density).all())
+        return self.figures.converged
 
     @cached_property
     def warning(self) -> str | None:
         """What must head everything made from a fit that has not converged."""
         if self.converged:
             return None
-        r_hat, ess = self.diagnostics.r_hat, self.diagnostics.ess_bulk
-        poor = [name for name, r, e in zip(self.draws, r_hat, ess, strict=True) if r > MOST_R_HAT or e < LEAST_ESS]
-        remedies = {OUT_OF_TIME: "Allow more time with --max-seconds", AS_ASKED: "Ask for more draws"}
+        remedies = {OUT_OF_TIME: "Go on with --resume and a larger --max-seconds", AS_ASKED: "Ask for more draws"}
         remedy = remedies.get(self.ended_by, "Look for rival explanations of the data")
         return (
-            f"THIS FIT HAS NOT CONVERGED. Do not rely on its numbers. For {listing(poor or self.draws, 5)}, R-hat is "
-            f"up to {r_hat.max():.2f} (at most {MOST_R_HAT} is needed) and the effective sample size down to "
-            f"{ess.min():.0f} (at least {LEAST_ESS}). {remedy}, narrow the priors, or fit fewer parameters."
+            f"THIS FIT HAS NOT CONVERGED. Do not rely on its numbers. {self.figures.shortfall} "
+            f"{remedy}, narrow the priors, or fit fewer parameters."
         )
 
-    @cached_property
+    @property
     def parameters(self) -> dict[str, dict[str, float]]:
-        table = {}
-        for index, (name, draws) in enumerate(self.draws.items()):
-            q05, q50, q95 = np.quantile(draws, [0.05, 0.5, 0.95])
-            row = {"mean": draws.mean(), "sd": draws.std(ddof=1), "q05": q05, "q50": q50, "q95": q95}
-            row |= {"ess_bulk": self.diagnostics.ess_bulk[index], "r_hat": self.diagnostics.r_hat[index]}
-            table[name] = {key: float(value) for key, value in row.items()}
-        return table
+        return self.figures.rows
 
     @property
     def verdict(self) -> dict[str, Any]:
@@ -69,13 +86,12 @@ class Posterior:
         return {"converged": 1} if self.converged else {"converged": 0, "warning": self.warning}
 
     def table(self) -> dict[str, list[Any]]:
-        rows = list(self.parameters.values())
-        return {"parameter": list(self.parameters)} | {figure: [row[figure] for row in rows] for figure in rows[0]}
+        return self.figures.table()
 
     def summary(self) -> dict[str, Any]:
         chains, draws = self.log_density.shape
         summary: dict[str, Any] = {"converged": self.converged} | ({} if self.converged else {"warning": self.warning})
-        summary |= {"model": self.model.name, "engine": self.engine.name, "seed": self.seed}
+        summary |= {"model": self.model.name, "engine": self.engine.label, "seed": self.seed}
         summary |= {"chains": chains, "draws": draws, "ended_by": self.ended_by}
         summary |= {"particles": self.particles} if self.particles else {}
         return summary | {"parameters": self.parameters, "notes": list(self.notes)}

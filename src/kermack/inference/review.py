@@ -6,6 +6,7 @@ from itertools import combinations
 import numpy as np
 from scipy.special import ndtri
 
+from kermack.arrays import Floats
 from kermack.inference.posterior import Posterior
 from kermack.model.priors import prior_level
 
@@ -38,23 +39,26 @@ class Tie:
     first: str
     second: str
     by_product: bool
+    #: The draws of that product or ratio.
+    draws: Floats
 
 
 def learning_by_parameter(posterior: Posterior) -> dict[str, Learning]:
     learning = {}
-    for name, draws in posterior.draws.items():
-        scores = ndtri(np.clip(prior_level(posterior.model.priors[name], draws.ravel()), 1e-12, 1 - 1e-12))
+    for name, prior in posterior.model.priors.items():
+        scores = ndtri(np.clip(prior_level(prior, posterior.draws[name].ravel()), 1e-12, 1 - 1e-12))
         learning[name] = Learning(float(scores.std()), float(scores.mean()))
     return learning
 
 
 def tied_pairs(posterior: Posterior, learning: dict[str, Learning]) -> list[Tie]:
-    logs = {name: np.log(draws.ravel()) for name, draws in posterior.draws.items() if draws.min() > 0 and np.ptp(draws)}
+    fitted = {name: posterior.draws[name].ravel() for name in learning}
+    logs = {name: np.log(draws) for name, draws in fitted.items() if draws.min() > 0 and np.ptp(draws)}
     loose = [name for name in logs if learning[name].spread > _LOOSE_SPREAD or logs[name].std() > 0.3]
     ties = []
     for first, second in combinations(loose, 2):
         correlation = np.corrcoef(logs[first], logs[second])[0, 1]
         combined = logs[first] - np.sign(correlation) * logs[second]
         if abs(correlation) > _TIED_CORRELATION and combined.std() < min(logs[first].std(), logs[second].std()):
-            ties.append(Tie(first, second, by_product=bool(correlation < 0)))
+            ties.append(Tie(first, second, bool(correlation < 0), np.exp(combined)))
     return ties

@@ -1,10 +1,11 @@
 """The fitted parameters as a point with no bounds, and the prior density of that point."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 
 import numpy as np
 
 from kermack.arrays import Floats
+from kermack.inference.walks import Walk
 from kermack.model.definition import Prior
 from kermack.model.priors import prior_quantile
 
@@ -22,21 +23,25 @@ _LOG_DENSITIES: dict[str, Callable[[Floats, Floats, Floats], Floats]] = {
 class Space:
     """Points are `[point, parameter]`. One bound is removed by a logarithm, and two by a logit."""
 
-    def __init__(self, priors: Mapping[str, Prior]) -> None:
-        self.priors = dict(priors)
-        low, high = np.array([(prior.low, prior.high) for prior in priors.values()]).T
+    def __init__(self, priors: Mapping[str, Prior], walks: Sequence[Walk] = ()) -> None:
+        self.priors, self.walks = dict(priors), walks
+        self.dimensions = len(priors) + sum(len(walk.names) for walk in walks)
+        low, high = np.array([(prior.low, prior.high) for prior in priors.values()]).reshape(-1, 2).T
         self._between = np.flatnonzero(np.isfinite(low) & np.isfinite(high))
         self._beyond = np.flatnonzero(np.isfinite(low) ^ np.isfinite(high))
         self._origin = np.where(np.isfinite(low), low, high)
         self._direction = np.where(np.isfinite(low), 1.0, -1.0)[self._beyond]
         self._width = (high - low)[self._between]
         families = np.array([prior.family for prior in priors.values()])
-        first, last = np.array([(prior.arguments[0], prior.arguments[-1]) for prior in priors.values()]).T
-        groups = {family: np.flatnonzero(families == family) for family in _LOG_DENSITIES if family in families}
+        first, last = (
+            np.array([(prior.arguments[0], prior.arguments[-1]) for prior in priors.values()]).reshape(-1, 2).T
+        )
+        groups = {family: np.flatnonzero(families == family) for family in _LOG_DENSITIES if family in list(families)}
         self._groups = [(_LOG_DENSITIES[family], group, first[group], last[group]) for family, group in groups.items()]
 
-    def values_and_log_prior(self, points: Floats) -> tuple[dict[str, Floats], Floats]:
-        values, log_prior = points.copy(), np.zeros(len(points))
+    def values_and_log_prior(self, points: Floats, by_volume: bool = True) -> tuple[dict[str, Floats], Floats]:
+        """The density is that of the points. Without `by_volume` it is that of the values."""
+        values, log_prior = points[:, : len(self.priors)].copy(), np.zeros(len(points))
         with np.errstate(all="ignore"):
             if len(self._beyond):
                 logs = points[:, self._beyond]
@@ -47,13 +52,20 @@ class Space:
                 log_share = -np.logaddexp(0, -logits)
                 values[:, self._between] = self._origin[self._between] + self._width * np.exp(log_share)
                 log_prior += (2 * log_share - logits).sum(axis=1)
+            log_prior = log_prior if by_volume else np.zeros(len(points))
             for log_density, group, first, last in self._groups:
                 log_prior += log_density(values[:, group], first, last).sum(axis=1)
-        return dict(zip(self.priors, values.T, strict=True)), np.where(log_prior < np.inf, log_prior, -np.inf)
+            named = dict(zip(self.priors, values.T, strict=True))
+            for walk in self.walks:
+                levels, density = walk.levels_and_log_prior(points[:, len(named) :][:, : len(walk.names)], named)
+                named, log_prior = named | levels, log_prior + density
+        return named, np.where(log_prior < np.inf, log_prior, -np.inf)
 
     def points_of(self, values: Mapping[str, Floats | float]) -> Floats:
-        """A value that lies on a bound is moved just inside it."""
-        points = np.column_stack([values[name] for name in self.priors]).astype(float)
+        """With every walk standing still. A value that lies on a bound is moved just inside it."""
+        points = np.zeros((max(map(np.size, values.values()), default=1), self.dimensions))
+        for column, name in enumerate(self.priors):
+            points[:, column] = values[name]
         distance = self._direction * (points[:, self._beyond] - self._origin[self._beyond])
         share = np.clip((points[:, self._between] - self._origin[self._between]) / self._width, 1e-300, 1 - 1e-15)
         points[:, self._beyond] = np.log(np.maximum(distance, 1e-300))
@@ -61,6 +73,6 @@ class Space:
         return points
 
     def draw(self, random: np.random.Generator, count: int) -> Floats:
-        return self.points_of(
-            {name: prior_quantile(prior, random.random(count)) for name, prior in self.priors.items()}
-        )
+        values = {name: prior_quantile(prior, random.random(count)) for name, prior in self.priors.items()}
+        own = np.broadcast_to(self.points_of(values)[:, : len(values)], (count, len(values)))
+        return np.hstack([own, *(walk.draw(random, count, values) for walk in self.walks)])

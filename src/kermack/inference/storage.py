@@ -2,6 +2,7 @@
 
 import datetime as dt
 import json
+from collections.abc import Mapping
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -9,23 +10,36 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
+from kermack.arrays import Floats
 from kermack.engines.engine import Engine
 from kermack.errors import KermackError
 from kermack.files import read_start
 from kermack.inference.observed import Observed
 from kermack.inference.posterior import Posterior
 from kermack.model.build import build_model
+from kermack.model.drift import path_name
 from kermack.model.source import Source
 from kermack.version import __version__
 
 FORMAT = 1
-_FORMAT_KEY = "kermack_format"
+_FORMAT_KEY, _WALKS = "kermack_format", "unconstrained_posterior"
+
+
+def draws_dataset(draws: Mapping[str, Floats]) -> xr.Dataset:
+    chains, length = next(iter(draws.values())).shape
+    variables = {_stored_name(name): (("chain", "draw"), values) for name, values in draws.items()}
+    return xr.Dataset(variables, {"chain": np.arange(chains), "draw": np.arange(length)})
 
 
 def posterior_dataset(posterior: Posterior) -> xr.Dataset:
-    chains, draws = posterior.log_density.shape
-    variables = {_stored_name(name): (("chain", "draw"), values) for name, values in posterior.draws.items()}
-    return xr.Dataset(variables, {"chain": np.arange(chains), "draw": np.arange(draws)}, posterior.verdict)
+    dataset = draws_dataset(posterior.draws).drop_vars(_steps_of(posterior))
+    for name, (days, values) in posterior.paths.items():
+        dataset[path_name(name)] = xr.DataArray(values, {f"{name} day": days}, ("chain", "draw", f"{name} day"))
+    return dataset.assign_attrs(posterior.verdict)
+
+
+def _steps_of(posterior: Posterior) -> list[str]:
+    return [name for name in posterior.draws if name not in posterior.model.priors]
 
 
 def posterior_bytes(posterior: Posterior) -> bytes:
@@ -36,7 +50,7 @@ def posterior_bytes(posterior: Posterior) -> bytes:
         "source": model.source.name,
         "start": model.start and model.start.isoformat(),
         "overrides": dict(model.overrides),
-        "engine": {"name": engine.name, "step": engine.step, "tolerance": engine.tolerance},
+        "engine": {"name": engine.label, "step": engine.step, "tolerance": engine.tolerance},
         "data": {"name": observed.name, "past": observed.past, "interval": observed.interval},
         "attachments": model.source.attachments,
         "particles": posterior.particles,
@@ -49,12 +63,17 @@ def posterior_bytes(posterior: Posterior) -> bytes:
     groups = {
         "/": xr.Dataset(attrs=posterior.verdict | about),
         "posterior": draws,
-        "sample_stats": xr.Dataset({name: (("chain", "draw"), values) for name, values in stats.items()}, draws.coords),
+        "sample_stats": xr.Dataset(
+            {name: (("chain", "draw"), values) for name, values in stats.items()},
+            {axis: draws[axis] for axis in ("chain", "draw")},
+        ),
         "observed_data": xr.Dataset({"value": (("t", "column"), observed.values)}, rows),
         "constant_data": xr.Dataset(
             {"fitted": (("t", "column"), observed.fitted), "since": ("t", observed.edges[:-1])}, rows
         ),
     }
+    if steps := _steps_of(posterior):
+        groups[_WALKS] = draws_dataset({name: posterior.draws[name] for name in steps})
     # HDF5 crashes rather than fails when a disk is full, so the file is made in memory.
     return bytes(xr.DataTree.from_dict(groups).to_netcdf(engine="h5netcdf"))
 
@@ -93,11 +112,12 @@ def _posterior_of(tree: Any) -> Posterior:
         fitted=tree["constant_data/fitted"].values,
         **settings["data"],
     )
+    walks = {str(name): steps.values for name, steps in tree[_WALKS].items()} if _WALKS in tree else {}
     return Posterior(
         model,
         Engine.chosen(model, **settings["engine"]),
         observed,
-        {name: tree["posterior"][_stored_name(name)].values for name in model.priors},
+        {name: tree["posterior"][_stored_name(name)].values for name in model.priors} | walks,
         tree["sample_stats/lp"].values,
         tree["sample_stats/filter_key"].values,
         settings["particles"],
@@ -108,5 +128,6 @@ def _posterior_of(tree: Any) -> Posterior:
 
 
 def _stored_name(parameter: str) -> str:
-    """ArviZ keeps `chain` and `draw` for its axes."""
+    """ArviZ keeps `chain` and `draw` for its axes, and NetCDF keeps the slash for its groups."""
+    parameter = parameter.replace("/", "∕")
     return f"{parameter} (parameter)" if parameter in ("chain", "draw") else parameter

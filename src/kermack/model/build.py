@@ -9,6 +9,7 @@ from typing import Any
 from kermack.errors import shorten, suggest
 from kermack.model import limits
 from kermack.model.checks import check_model
+from kermack.model.dated import dated_parameters
 from kermack.model.definition import (
     DEFAULT_DAYS,
     FORMAT,
@@ -19,12 +20,14 @@ from kermack.model.definition import (
     Ignored,
     Observation,
 )
+from kermack.model.drift import check_drifts, read_drifts
 from kermack.model.expression import names_in, split_name
 from kermack.model.flows import Flows
 from kermack.model.measures import read_changes, read_events, read_questions, read_scenarios
 from kermack.model.parser import normal_name, parse_distribution
 from kermack.model.quantities import Quantities
 from kermack.model.reciprocity import lopsided_contacts
+from kermack.model.reporting import check_reporting, read_reporting
 from kermack.model.schema import ModelFile, read_model_file
 from kermack.model.scope import COMPARTMENT, DERIVED, DYNAMIC, FLOW, PARAMETER, Scope
 from kermack.model.source import KeyPath, Source
@@ -48,6 +51,7 @@ def build_model(source: Source) -> Definition:
     compartments = quantities.compartments(flows.stage_names)
     observations, written_observations = _read_observations(scope, file)
     scenarios, written_scenarios = read_scenarios(scope, file)
+    reporting, weekdays = read_reporting(scope, file, observations, flows.flat)
     model = Definition(
         source=source,
         name=file.name or (Path(source.name).stem if source.from_file else "Model"),
@@ -58,7 +62,7 @@ def build_model(source: Source) -> Definition:
         engine=file.engine,
         step=_read_step(scope, file),
         compartments=compartments,
-        parameters=Table(quantities.parameters),
+        parameters=Table(quantities.parameters | weekdays),
         derived=Table(quantities.derived),
         flows=Table(flows.flat),
         noise=read_changes(scope, ("noise",), file.noise, (COMPARTMENT,), compartments)[0],
@@ -76,8 +80,13 @@ def build_model(source: Source) -> Definition:
         computed=quantities.computed(),
         strata=Table({axis: tuple(labels) for axis, labels in scope.strata.labels.items()}),
         groups=Table({n: tuple(e.name for e in v.items.flat) for n, v in scope.strata.known.items() if v.axes}),
+        drifts=read_drifts(scope, file, quantities.parameters),
+        reporting=reporting,
+        dated=tuple(map(normal_name, dated_parameters(source.document()))),
     )
     check_model(model)
+    check_drifts(model)
+    check_reporting(model)
     if file.strata or quantities.stages or quantities.has_schedules:
         outline = replace(
             model,

@@ -57,6 +57,27 @@ class Parameter:
 
 
 @dataclass(frozen=True)
+class Drift:
+    """A random walk on the log scale, or on the logit scale if `high` is finite. All of `elements` share it."""
+
+    elements: tuple[str, ...]
+    #: The sd of one step.
+    spread: Expression
+    every: float
+    linear: bool
+    low: float
+    high: float
+
+
+@dataclass(frozen=True)
+class Reporting:
+    delay: Expression | None
+    stages: int
+    #: Each day's weight, from Monday. Empty if weekdays make no difference.
+    weekdays: tuple[Expression, ...]
+
+
+@dataclass(frozen=True)
 class Flow:
     #: What one event of the flow adds to each compartment, net. For `S -> I` that is -1 to S and 1 to I.
     changes: tuple[tuple[str, float], ...]
@@ -143,10 +164,17 @@ class Definition:
     strata: Table[tuple[str, ...]]
     #: The elements of each name that differs by stratum.
     groups: Table[tuple[str, ...]]
+    drifts: Table[Drift]
+    #: By observed column.
+    reporting: Table[Reporting]
+    #: The parameters that stand for dates.
+    dated: tuple[str, ...]
     #: What was found doubtful while the file was read.
     doubts: tuple[str, ...] = ()
     #: The model before its strata, stages and schedules were written out. It is for showing, and cannot run.
     outline: "Definition | None" = None
+    #: The model before its walks and its reporting were written out.
+    plain: "Definition | None" = None
     #: What `with_values` has changed since the source was read.
     overrides: Table[float] = field(default_factory=Table)
 
@@ -162,6 +190,10 @@ class Definition:
     @property
     def as_written(self) -> "Definition":
         return self.outline or self
+
+    @property
+    def as_plain(self) -> "Definition":
+        return self.plain or self
 
     @cached_property
     def flows_through(self) -> Table[list[tuple[str, float]]]:

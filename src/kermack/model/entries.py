@@ -16,6 +16,8 @@ from kermack.model.scope import CONSTANT, DYNAMIC, PARAMETER, Scope
 from kermack.model.source import KeyPath
 from kermack.model.strata import Values
 
+_MOST_CHANGES = 50
+
 
 class Entry:
     """A value, parsed but not yet expanded, since the names that it uses may not have their strata yet."""
@@ -27,10 +29,13 @@ class Entry:
         self._cells: Any = None
         if sum(part is not None for part in (entry.value, entry.file, entry.schedule)) != 1:
             raise scope.source.error(path, "Give exactly one of value, file and schedule.")
-        if entry.schedule is not None or entry.column is not None:
+        if any(isinstance(when, str) for when, _ in entry.schedule or ()):
+            self.expressions = [self._changes_at_parameters(entry)]
+            self.written: Expression = self.expressions[0]
+        elif entry.schedule is not None or entry.column is not None:
             points = self._schedule(entry) if entry.schedule is not None else self._column(entry)
-            self.expressions = [_follow(points, entry.interpolate == "linear")]
-            self.written: Expression = Name(f"a schedule of {len(points)} values")
+            self.expressions = [follow(points, entry.interpolate == "linear")]
+            self.written = Name(f"a schedule of {len(points)} values")
         elif entry.file is not None:
             grid = scope.source.attachment(path, entry.file)
             self._cells, self._labels = np.array(grid["values"], dtype=float), [grid["rows"], grid["columns"]]
@@ -121,12 +126,28 @@ class Entry:
         points = [
             (scope.day(path, when), scope.expression(path, value, (PARAMETER, CONSTANT)))
             for when, value in entry.schedule or ()
+            if not isinstance(when, str)
         ]
         if not points or points[0][0] > 0 or any(a[0] >= b[0] for a, b in pairwise(points)):
             raise scope.source.error(
                 path, "A schedule starts on day 0 and goes forward in time, as in [[0, 1], [30, 0.5]]."
             )
         return points
+
+    def _changes_at_parameters(self, entry: ValueEntry) -> Expression:
+        """Such times can pass one another. The last entry whose time has come is the one that holds."""
+        scope, path, allowed = self.scope, self.path, (PARAMETER, CONSTANT)
+        (first, value), *later = entry.schedule or []
+        if isinstance(first, str) or scope.day(path, first) > 0:
+            raise scope.source.error(path, 'A schedule starts on day 0, as in [[0, "before"], ["change", "after"]].')
+        if entry.interpolate == "linear" or len(later) > _MOST_CHANGES:
+            message = f"A schedule whose times are parameters goes in steps, {_MOST_CHANGES} at most. Use [derived]."
+            raise scope.source.error(path, message)
+        held = scope.expression(path, value, allowed)
+        for when, value in later:
+            day = scope.expression(path, when, allowed) if isinstance(when, str) else scope.day(path, when)
+            held = apply("if", apply(">=", Name(TIME), day), scope.expression(path, value, allowed), held)
+        return held
 
     def _column(self, entry: ValueEntry) -> list[tuple[float, Expression]]:
         scope, path = self.scope, self.path
@@ -165,7 +186,7 @@ def _same(found: Sequence[str], wanted: Sequence[str]) -> bool:
     return sorted(map(_plain, found)) == sorted(map(_plain, wanted))
 
 
-def _follow(points: Sequence[tuple[float, Expression]], linear: bool) -> Expression:
+def follow(points: Sequence[tuple[float, Expression]], linear: bool, test: str = "<") -> Expression:
     """A search tree of tests on t. The engines then find its breakpoints as they would any other's."""
     pieces = list(points)
     for index, ((start, first), (end, last)) in enumerate(pairwise(points) if linear else ()):
@@ -175,7 +196,7 @@ def _follow(points: Sequence[tuple[float, Expression]], linear: bool) -> Express
     def search(part: Sequence[tuple[float, Expression]]) -> Expression:
         half = len(part) // 2
         return (
-            apply("if", apply("<", Name(TIME), part[half][0]), search(part[:half]), search(part[half:]))
+            apply("if", apply(test, Name(TIME), part[half][0]), search(part[:half]), search(part[half:]))
             if half
             else part[0][1]
         )

@@ -57,10 +57,11 @@ def _formulas(value: Any) -> Any:
     return [_formula(cell) for cell in value]
 
 
-def _point(value: Any) -> tuple[dt.date | float, float | str]:
+def _point(value: Any) -> tuple[dt.date | float | str, float | str]:
     if not isinstance(value, list) or len(value) != 2:
         raise ValueError("Write a schedule as pairs of a day or date and a value, as in [[0, 1], [30, 0.5]].")
-    return _moment(value[0]), _formula(value[1])
+    is_formula = isinstance(value[0], str) and not value[0].strip()[:1].isdigit()
+    return value[0] if is_formula else _moment(value[0]), _formula(value[1])
 
 
 def _label(value: Any) -> str:
@@ -80,7 +81,7 @@ def as_table(value: Any) -> Any:
 
 
 Formulas = Annotated[float | str | list[Any], PlainValidator(_formulas)]
-Point = Annotated[tuple[dt.date | float, float | str], PlainValidator(_point)]
+Point = Annotated[tuple[dt.date | float | str, float | str], PlainValidator(_point)]
 Labels = Annotated[list[Annotated[str, PlainValidator(_label)]], Field(min_length=1, max_length=limits.STRATA)]
 Formula = Annotated[float | str, PlainValidator(_formula)]
 Moment = Annotated[dt.date | float, PlainValidator(_moment)]

@@ -21,7 +21,7 @@ def read_parameter(
     high = math.inf if entry.max is None else scope.number((*path, "max"), entry.max)
     if low >= high:
         raise scope.source.error(path, f"min ({low:g}) is not below max ({high:g}). Correct one of them.")
-    prior = None if entry.prior is None else _read_prior(scope, (*path, "prior"), entry.prior, low, high)
+    prior = None if entry.prior is None else read_prior(scope, (*path, "prior"), entry.prior, low, high)
     if values is None:
         if prior is None:
             raise scope.source.error(path, f"'{name}' has no value. Give it a value, a prior or both.")
@@ -43,7 +43,7 @@ def read_parameter(
     return list(map(element, values))
 
 
-def _read_prior(scope: Scope, path: KeyPath, text: str, low: float, high: float) -> Prior:
+def read_prior(scope: Scope, path: KeyPath, text: str, low: float, high: float) -> Prior:
     with scope.reading(path, text):
         family, expressions = parse_distribution(text, PRIORS)
         arguments = tuple(constant_value(scope.checked(path, e, allowed=())) or 0.0 for e in expressions)

@@ -8,6 +8,7 @@ from pydantic import BaseModel, BeforeValidator, Field, PlainValidator, Validati
 
 from kermack.errors import KermackError, shorten, suggest
 from kermack.model import limits
+from kermack.model.dated import with_dates_as_days
 from kermack.model.definition import FORMAT
 from kermack.model.forms import (
     Form,
@@ -24,6 +25,12 @@ from kermack.model.forms import (
 from kermack.model.network import NetworkEntry
 from kermack.model.policy_tables import PolicyTables
 from kermack.model.source import Source
+
+
+def _switch_or_prior(value: Any) -> bool | str:
+    if not isinstance(value, bool | str):
+        raise ValueError('Write true, or a prior for each day such as "lognormal(1, 0.3)".')
+    return value
 
 
 class CompartmentEntry(ValueEntry):
@@ -45,6 +52,14 @@ class ParameterEntry(ValueEntry):
     prior: str | None = None
     min: Formula | None = None
     max: Formula | None = None
+    drift: Formula | None = None
+    every: Formula | None = None
+
+
+class ReportingEntry(Form):
+    delay: Formula | None = None
+    stages: int = Field(3, ge=1, le=limits.STAGES)
+    weekday: Annotated[bool | str, PlainValidator(_switch_or_prior)] = False
 
 
 class IgnoreEntry(Form):
@@ -91,6 +106,7 @@ class ModelFile(PolicyTables):
     analysis: AnalysisEntry = AnalysisEntry()
     data: DataEntry = DataEntry()
     observe: dict[str, str] = Field({}, max_length=limits.OBSERVED_COLUMNS)
+    reporting: dict[str, ReportingEntry] = Field({}, max_length=limits.OBSERVED_COLUMNS)
     forecast: ForecastEntry = ForecastEntry()
     network: NetworkEntry | None = None
 
@@ -102,7 +118,7 @@ def read_model_file(source: Source) -> ModelFile:
         message = f"This file has format {shorten(str(version))}, and this Kermack reads up to {FORMAT}."
         raise source.error(("format",), f"{message} Upgrade Kermack.")
     try:
-        return ModelFile.model_validate(document)
+        return ModelFile.model_validate(with_dates_as_days(source, document))
     except ValidationError as error:
         # A misspelt key also shows up as a missing one, and the misspelling is the cause.
         fault = min(error.errors(), key=lambda fault: fault["type"] != "extra_forbidden")

@@ -6,114 +6,119 @@ delayed acceptance over many steps, and it leaves the target exact however poor 
 """
 
 from collections.abc import Callable
+from typing import NamedTuple
 
 import numpy as np
 
-from kermack.arrays import Floats, Keys
-from kermack.inference.samplers.bend import Bend
+from kermack.arrays import Floats, Integers, Keys
+from kermack.inference.samplers.flow import Flow, bent_back, straightened
 from kermack.inference.samplers.mixture import Mixture
 from kermack.inference.samplers.proposals import Proposal, accepted
 
-#: Takes points `[chain, dimension]`, and a key for each point's noise.
-LogDensity = Callable[[Floats, Keys], Floats]
-Guide = Callable[[Floats], Floats]
-
-_MOST_POINTS_LEARNT_FROM = 6_000
 #: Chains stick wherever the guide is narrower than the density, so it errs on the wide side.
 _GUIDE_HEAT = 0.92
 
 
+class Densities(NamedTuple):
+    """Both take points `[chain, dimension]`, and `true` also a key for each point's noise."""
+
+    true: Callable[[Floats, Keys], Floats]
+    guide: Callable[[Floats], Floats] | None = None
+
+
 class Chains:
-    def __init__(
-        self,
-        log_density: LogDensity,
-        cloud: Floats,
-        count: int,
-        random: np.random.Generator,
-        guide: Guide | None = None,
-    ) -> None:
-        self.log_density, self.guide, self.random = log_density, guide, random
-        self.points = cloud[random.choice(len(cloud), count, replace=len(cloud) < count)]
-        self.direct, self.guided = Proposal(Mixture.single(cloud)), Proposal(Mixture.single(cloud))
-        self._tuned_guide = guide
-        self._guided_share = 0.5 if guide else 0.0
-        self._guide_steps = 2 + cloud.shape[1] // 2
+    """They hold numbers only, so that a checkpoint can hold them."""
+
+    _places: Floats
+    _volumes: Floats
+
+    def __init__(self, points: Floats, flow: Flow, mixture: Mixture, is_guided: bool) -> None:
+        self.points = points
+        self.densities: Floats = np.zeros(len(points))
+        self.keys: Keys = np.zeros(len(points), np.uint64)
+        self.direct, self.guided = Proposal(mixture), Proposal(mixture)
+        self._guided_share = 0.5 if is_guided else 0.0
+        self._guide_steps = 3 + points.shape[1] // 4
+        #: The guide's weight, and then those of the features that tilt it.
+        self._tilt = np.append(1.0, np.zeros(2 * points.shape[1]))
         # For direct and for guided moves: how many were made, and how far they went.
         self._record = np.zeros((2, 2))
-        self.refresh()
+        self.reshape(flow, mixture)
 
-    def refresh(self) -> None:
-        """Evaluates the density afresh, as is needed once it has been tuned."""
-        self.keys = self._new_keys()
-        self.densities = self.log_density(self.points, self.keys)
+    def refresh(self, densities: Densities, random: np.random.Generator) -> None:
+        """Evaluates the density afresh, as is needed at the start and once it has been tuned."""
+        self.keys = random.bit_generator.random_raw(len(self.points))
+        self.densities = densities.true(self.points, self.keys)
 
-    def adapt(self, cloud: Floats, densities: Floats) -> None:
-        """`cloud` holds recent points, chain after chain."""
-        every = -(-len(cloud) // _MOST_POINTS_LEARNT_FROM)
-        cloud, densities = cloud[::every], densities[::every]
-        bend = Bend(cloud)
-        mixture = Mixture.best(cloud - bend.offset(cloud), self.random)
-        self.direct.adapt(mixture, bend)
-        if self.guide:
-            self.guided.adapt(mixture, bend)
-            # Two independent points lie a squared distance of twice the dimensions apart.
-            self._guide_steps = int(np.clip(2.5 * cloud.shape[1] / (self.guided.mean_travel + 1e-9), 3, 30))
-            self._tuned_guide = _calibrated(self.guide, cloud, densities)
-            direct, guided = self._record[:, 1] / np.maximum(self._record[:, 0], 1) + 1e-12
-            # A guided move costs about half as much again. Some of each kind are kept, for where the other kind sticks.
-            self._guided_share = float(np.clip(guided**2 / (guided**2 + 2 * direct**2), 0.1, 0.8))
-            self._record /= 4
+    def keep(self, chosen: Integers) -> None:
+        self.points, self.densities, self.keys = self.points[chosen], self.densities[chosen], self.keys[chosen]
+        self._places, self._volumes = self._places[chosen], self._volumes[chosen]
 
-    def step(self) -> None:
-        by_guide = self.guide is not None and self.random.random() < self._guided_share
+    def reshape(self, flow: Flow, mixture: Mixture) -> None:
+        """`mixture` is the shape of the points once `flow` has straightened them."""
+        self.flow = flow
+        self._places, self._volumes = straightened(flow, self.points.copy())
+        self.direct.adapt(mixture)
+        self.guided.adapt(mixture)
+
+    def tune_guide(self, cloud: Floats, densities: Floats, guide: Callable[[Floats], Floats]) -> None:
+        # Two independent points lie a squared distance of twice the dimensions apart.
+        self._guide_steps = int(np.clip(2.5 * cloud.shape[1] / (self.guided.mean_travel + 1e-9), 3, 30))
+        direct, guided = self._record[:, 1] / np.maximum(self._record[:, 0], 1) + 1e-12
+        # A guided move costs about half as much again. Some of each kind are kept, for where the other kind sticks.
+        self._guided_share = float(np.clip(guided**2 / (guided**2 + 2 * direct**2), 0.1, 0.8))
+        self._record /= 4
+        # The guide is flattened and tilted by least squares, to follow the true density over the cloud.
+        heights = guide(cloud)
+        known = np.isfinite(heights + densities)
+        self._tilt = np.append(1.0, np.zeros(2 * cloud.shape[1]))
+        if len(np.unique(heights[known])) >= 20 * cloud.shape[1]:
+            features = self._features(straightened(self.flow, cloud[known])[0])
+            design = np.column_stack([heights[known] - heights[known].mean(), features, np.ones(known.sum())])
+            fitted = np.linalg.lstsq(design, densities[known], rcond=None)[0]
+            self._tilt = _GUIDE_HEAT * fitted[:-1] if fitted[0] > 0 else self._tilt
+
+    def step(self, densities: Densities, random: np.random.Generator) -> None:
+        by_guide = densities.guide is not None and random.random() < self._guided_share
         if by_guide:
-            proposed, log_ratio = self._follow_guide()
+            assert densities.guide is not None
+            places, points, volumes, log_ratio = self._follow_guide(densities.guide, random)
         else:
-            proposed, log_ratio, rungs = self.direct.propose(self.random, self.points)
-        keys, densities = self._new_keys(), np.full(len(proposed), -np.inf)
-        worth_trying = log_ratio > -np.inf
+            places, log_ratio, rungs = self.direct.propose(random, self._places)
+            points, volumes = bent_back(self.flow, places)
+            log_ratio += volumes - self._volumes
+        keys, worth_trying = random.bit_generator.random_raw(len(points)), log_ratio > -np.inf
+        heights = np.full(len(points), -np.inf)
         if worth_trying.any():
-            densities[worth_trying] = self.log_density(proposed[worth_trying], keys[worth_trying])
-        moves = accepted(self.random, densities, self.densities, log_ratio)
-        travel = moves * self.direct.travel(self.points, proposed)
-        self._record[int(by_guide)] += 1, travel.mean()
+            heights[worth_trying] = densities.true(points[worth_trying], keys[worth_trying])
+        moves = np.flatnonzero(accepted(random, heights, self.densities, log_ratio))
+        travel = self.direct.travel(self._places[moves], places[moves])
+        self._record[int(by_guide)] += 1, travel.sum() / len(points)
         if not by_guide:
-            self.direct.credit(rungs, travel)
-        self.points[moves], self.densities[moves], self.keys[moves] = proposed[moves], densities[moves], keys[moves]
+            self.direct.credit(rungs, moves, travel)
+        self._places[moves], self.points[moves], self._volumes[moves] = places[moves], points[moves], volumes[moves]
+        self.densities[moves], self.keys[moves] = heights[moves], keys[moves]
 
-    def _follow_guide(self) -> tuple[Floats, Floats]:
-        assert self._tuned_guide is not None
-        points, opening = self.points.copy(), self._tuned_guide(self.points)
+    def _follow_guide(self, guide: Callable[[Floats], Floats], random: np.random.Generator) -> tuple[Floats, ...]:
+        def tilted(points: Floats, places: Floats) -> Floats:
+            return self._tilt[0] * guide(points) + self._features(places) @ self._tilt[1:]
+
+        places, points, volumes = self._places.copy(), self.points.copy(), self._volumes.copy()
+        opening = tilted(points, places)
         heights = opening.copy()
         for _ in range(self._guide_steps):
-            proposed, log_ratio, rungs = self.guided.propose(self.random, points)
-            new_heights = self._tuned_guide(proposed)
-            moves = accepted(self.random, new_heights, heights, log_ratio)
-            self.guided.credit(rungs, moves * self.guided.travel(points, proposed))
-            points[moves], heights[moves] = proposed[moves], new_heights[moves]
+            new_places, log_ratio, rungs = self.guided.propose(random, places)
+            new_points, new_volumes = bent_back(self.flow, new_places)
+            new_heights = tilted(new_points, new_places)
+            moves = np.flatnonzero(accepted(random, new_heights + new_volumes, heights + volumes, log_ratio))
+            self.guided.credit(rungs, moves, self.guided.travel(places[moves], new_places[moves]))
+            places[moves], points[moves] = new_places[moves], new_points[moves]
+            volumes[moves], heights[moves] = new_volumes[moves], new_heights[moves]
         # A chain that has not moved needs no new estimate.
-        moved = (points != self.points).any(axis=1)
-        return points, np.where(moved, opening - np.where(moved, heights, 0.0), -np.inf)
+        moved = (places != self._places).any(axis=1)
+        return places, points, volumes, np.where(moved, opening - np.where(moved, heights, 0.0), -np.inf)
 
-    def _new_keys(self) -> Keys:
-        return self.random.bit_generator.random_raw(len(self.points))
-
-
-def _calibrated(guide: Guide, cloud: Floats, densities: Floats) -> Guide:
-    """The guide, flattened and tilted by least squares to follow the true density over the cloud."""
-    heights = guide(cloud)
-    known = np.isfinite(heights + densities)
-    if len(np.unique(heights[known])) < 20 * cloud.shape[1]:
-        return guide
-    whole = Mixture.single(cloud)
-
-    def features(points: Floats) -> Floats:
+    def _features(self, places: Floats) -> Floats:
         # Bounded, so that far from the cloud it is the guide alone that speaks.
-        offsets = np.clip(whole.standardised(points), -4, 4)
+        offsets = np.clip(self.guided.mixture.standardised(places), -4, 4)
         return np.hstack([offsets, offsets**2])
-
-    design = np.column_stack([heights[known] - heights[known].mean(), features(cloud[known]), np.ones(known.sum())])
-    fitted = np.linalg.lstsq(design, densities[known], rcond=None)[0]
-    if not fitted[0] > 0:
-        return guide
-    return lambda points: _GUIDE_HEAT * (fitted[0] * guide(points) + features(points) @ fitted[1:-1])

@@ -31,3 +31,15 @@ class Diagnostics:
 
     def meet(self, most_r_hat: float = MOST_R_HAT, least_ess: float = LEAST_ESS) -> bool:
         return bool(self.r_hat.max() <= most_r_hat and self.ess_bulk.min() >= least_ess)
+
+
+def unmixed_share(draws: Floats) -> float:
+    """The largest share of any dimension's variance that lies between half-chains: a quick stand-in for R-hat.
+
+    It is 1 for chains that stand still, and about the steps that they take to forget over the steps in a half.
+    """
+    half = draws.shape[1] // 2
+    halves = draws[:, : 2 * half].reshape(2 * len(draws), half, -1)
+    between, within = halves.mean(axis=1).var(axis=0), halves.var(axis=1).mean(axis=0)
+    varies = between + within > 0
+    return float(np.max(between[varies] / (between + within)[varies])) if varies.any() else 1.0

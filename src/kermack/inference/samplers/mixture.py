@@ -4,11 +4,11 @@ from typing import Self
 
 import numpy as np
 
-from kermack.arrays import Floats
+from kermack.arrays import Flags, Floats
 
 DEGREES = 10.0
 _SIZES = (2, 4, 7)
-_ROUNDS = 25
+_ROUNDS = 15
 #: The weight of a last component that spans the whole cloud, so that no region is left without proposals.
 _WIDE_WEIGHT = 0.1
 
@@ -28,16 +28,16 @@ class Mixture:
         return cls(np.ones(1), cloud.mean(axis=0)[None], _covariance(cloud)[None])
 
     @classmethod
-    def best(cls, cloud: Floats, random: np.random.Generator) -> Self:
-        """Adds components while a fit to the cloud's first half explains its second half better."""
-        seen, unseen = np.array_split(cloud, 2)
-        size, score = 1, cls.single(seen).mean_log_density(unseen)
-        for candidate in _SIZES:
-            new_score = cls._of_size(seen, candidate, random).mean_log_density(unseen)
-            if new_score < score + 0.03:
+    def best(cls, seen: Floats, unseen: Floats, random: np.random.Generator) -> tuple[Self, float]:
+        """Adds components while a fit to `seen` explains `unseen` better. Also returns how well."""
+        best = cls.single(seen)
+        score = float(best.log_density(unseen).mean())
+        for size in _SIZES:
+            candidate = cls._of_size(seen, size, random)
+            if (new_score := float(candidate.log_density(unseen).mean())) < score + 0.03:
                 break
-            size, score = candidate, new_score
-        return cls.single(cloud) if size == 1 else cls._of_size(cloud, size, random)
+            best, score = candidate, new_score
+        return cls.single(np.vstack([seen, unseen])) if len(best.centres) == 1 else best, score
 
     @classmethod
     def _of_size(cls, cloud: Floats, size: int, random: np.random.Generator) -> Self:
@@ -71,9 +71,30 @@ class Mixture:
         radii = DEGREES + np.einsum("kij,kij->ki", offsets, offsets)
         return offsets, radii, self._log_heights[:, None] - 0.5 * (DEGREES + self.dimensions) * np.log(radii)
 
-    def mean_log_density(self, points: Floats) -> float:
+    def log_density(self, points: Floats) -> Floats:
         """Up to a constant that depends on the dimensions alone."""
-        return float(np.logaddexp.reduce(self.place(points)[2]).mean())
+        return np.asarray(np.logaddexp.reduce(self.place(points)[2]))
+
+    def holds(self, points: Floats) -> Flags:
+        """Whether each point lies well within a component. The one that spans the others does not count."""
+        radii = self.place(points)[1][: max(len(self.centres) - 1, 1)] - DEGREES
+        return np.asarray((radii < 2 * self.dimensions + 9).any(axis=0))
+
+    def draw(self, random: np.random.Generator, count: int) -> Floats:
+        """From the last component."""
+        widening = np.sqrt(DEGREES / random.chisquare(DEGREES, (count, 1)))
+        return self.centres[-1] + widening * random.standard_normal((count, self.dimensions)) @ self.shapes[-1]
+
+    def beside(self, other: "Mixture", share: float, cloud: Floats) -> "Mixture":
+        """With `other` as one more component, of this weight. `cloud` covers both."""
+        own, whole = slice(max(len(self.centres) - 1, 1)), Mixture.single(cloud)
+        weights = np.exp(self.log_weights[own])
+        shapes = np.concatenate([self.shapes[own], other.shapes, whole.shapes])
+        return Mixture(
+            np.append((1 - share) * weights / weights.sum(), [share, _WIDE_WEIGHT]),
+            np.vstack([self.centres[own], other.centres, whole.centres]),
+            shapes.swapaxes(1, 2) @ shapes,
+        )
 
     def standardised(self, points: Floats) -> Floats:
         return (points - self.centres[-1]) @ self._whiteners[-1]

@@ -10,7 +10,6 @@ a noisy density could not reach.
 import numpy as np
 
 from kermack.arrays import Flags, Floats, Integers
-from kermack.inference.samplers.bend import Bend
 from kermack.inference.samplers.mixture import DEGREES, Mixture
 
 _WALKS = np.array([1.0, 0.4, 0.12, 0.03, 0.005])
@@ -21,15 +20,15 @@ _LEAST_SHARE, _WALK_SHARE = 0.015, 0.3
 
 class Proposal:
     def __init__(self, mixture: Mixture) -> None:
-        self.mixture, self.bend = mixture, Bend()
+        self.mixture = mixture
         self._steps = np.concatenate([_WALKS * 2.38 / np.sqrt(mixture.dimensions), _TURNS])
         self._kept = np.concatenate([np.ones(len(_WALKS)), np.sqrt(1 - _TURNS**2)])
         self._tries, self._travel = np.zeros(_RUNGS), np.zeros(_RUNGS)
         self._cumulative_shares = np.linspace(0, 1, _RUNGS + 1)[1:-1]
 
-    def adapt(self, mixture: Mixture, bend: Bend | None = None) -> None:
-        """Takes the shape of the straightened points, and favours the rungs that have travelled furthest."""
-        self.mixture, self.bend = mixture, bend or Bend()
+    def adapt(self, mixture: Mixture) -> None:
+        """Takes a new shape, and favours the rungs that have travelled furthest."""
+        self.mixture = mixture
         merit = (self._travel / np.maximum(self._tries, 1)) ** 2
         if merit.any():
             shares = merit / merit.sum() + _LEAST_SHARE
@@ -44,7 +43,7 @@ class Proposal:
         mixture, each = self.mixture, np.arange(len(points))
         rungs = np.searchsorted(self._cumulative_shares, random.random(len(points)))
         is_turn, is_fresh = rungs >= len(_WALKS), rungs == _RUNGS - 1
-        offsets, radii, parts = mixture.place(points - self.bend.offset(points))
+        offsets, radii, parts = mixture.place(points)
         odds = np.where(is_fresh, mixture.log_weights[:, None], parts)
         chosen = (odds + random.gumbel(size=odds.shape)).argmax(axis=0)
         freedom = DEGREES + np.where(is_fresh, 0, mixture.dimensions)
@@ -55,22 +54,20 @@ class Proposal:
         new_parts = mixture.place(proposed)[2]
         log_ratio = np.logaddexp.reduce(parts) - np.logaddexp.reduce(new_parts)
         log_ratio += np.where(is_turn, 0.0, new_parts[chosen, each] - parts[chosen, each])
-        return proposed + self.bend.offset(proposed), log_ratio, rungs
+        return proposed, log_ratio, rungs
 
     def travel(self, old: Floats, new: Floats) -> Floats:
         """Each move's squared length, in units of the cloud's spread."""
-        return np.square(self.standardised(new) - self.standardised(old)).sum(axis=1)
-
-    def standardised(self, points: Floats) -> Floats:
-        return self.mixture.standardised(points - self.bend.offset(points))
+        return np.square(self.mixture.standardised(new) - self.mixture.standardised(old)).sum(axis=1)
 
     @property
     def mean_travel(self) -> float:
         return float(self._travel.sum() / max(self._tries.sum(), 1))
 
-    def credit(self, rungs: Integers, travel: Floats) -> None:
+    def credit(self, rungs: Integers, moves: Integers, travel: Floats) -> None:
+        """`travel` is that of the points that moved."""
         self._tries += np.bincount(rungs, minlength=_RUNGS)
-        self._travel += np.bincount(rungs, travel, minlength=_RUNGS)
+        self._travel += np.bincount(rungs[moves], travel, minlength=_RUNGS)
 
 
 def accepted(random: np.random.Generator, new: Floats, old: Floats, log_ratio: Floats | float) -> Flags:

@@ -1,103 +1,134 @@
-"""How long chains run: warm-up until they agree, then sampling until the draws suffice or the budget is spent.
+"""The default sampler: find the mass, warm up until the chains agree, then sample until the draws suffice.
 
-Proposals adapt only during warm-up, so the draws that are kept come from one fixed Markov chain.
+Proposals adapt only during warm-up, so the draws that are kept come from one fixed Markov chain. A `Sampler` holds
+numbers only and moves in short steps, so a checkpoint can be taken between any two.
 """
 
-import time
 from collections.abc import Callable
-from dataclasses import dataclass, field
 
 import numpy as np
 
-from kermack.arrays import Floats, Keys
+from kermack.arrays import Floats
+from kermack.inference.samplers import scouting
+from kermack.inference.samplers.budget import AS_ASKED, OUT_OF_STEPS, OUT_OF_TIME, REACHED, Budget
 from kermack.inference.samplers.chains import Chains
-from kermack.inference.samplers.diagnostics import Diagnostics
+from kermack.inference.samplers.diagnostics import Diagnostics, unmixed_share
+from kermack.inference.samplers.draws import Draws
+from kermack.inference.samplers.shaping import best_shape
+from kermack.inference.samplers.target import Target
+from kermack.inference.samplers.tempering import Tempering
+from kermack.inference.samplers.warmup import COSTLY_CHAINS, FIRST_CHAINS, FIRST_ROUND, WarmUp
 from kermack.progress import report_progress
 
-#: A chain that has more is thinned.
-MOST_KEPT = 1_000
-_LEAST_KEPT = 8
-_FIRST_ROUND = 30
-_LEAST_ROUNDS = 3
-_MOST_ROUNDS = 11
-_WARM_R_HAT = 1.15
-_MOST_STEPS = 60_000
+_COOLING, _REHEARSING = "Finding the best-fitting region", "Learning the posterior's shape"
+_WARMING, _SAMPLING, _DONE = "Warming up", "Sampling", "Done"
+#: The share of the time by which each phase is cut short.
+_DEADLINES = {_COOLING: 0.3, _REHEARSING: 0.35, _WARMING: 0.55, _SAMPLING: 1.0}
+_MOST_STEPS = 200_000
 _SAFE = (1.04, 500)
 
-REACHED, OUT_OF_TIME, OUT_OF_STEPS, AS_ASKED = "goal reached", "time limit", "step limit", "draws asked for"
 
+class Sampler:
+    def __init__(self, random: np.random.Generator, effort: int) -> None:
+        self.random, self.effort = random, effort
+        self.draws, self.ended_by = Draws(), ""
+        self._phase = _COOLING
+        self._progress: tuple[str, float | None] = (_COOLING, None)
+        #: Whether the guide has proved useless, and whether the clock has cut any phase short.
+        self._is_unguided = self._was_hurried = False
+        self._tempering: Tempering | None = None
+        self._warm_up: WarmUp | None = None
+        self._next_check = 0
 
-@dataclass(frozen=True)
-class Budget:
-    seconds: float
-    #: The aim. After `patience` steps it is enough to be safely converged.
-    r_hat: float
-    ess: float
-    patience: int
-    #: If given, each chain makes this many steps whatever they achieve.
-    draws: int | None = None
-    started: float = field(default_factory=time.monotonic)
+    @property
+    def is_sampling(self) -> bool:
+        return self._phase == _SAMPLING
 
-    def spent(self, share: float = 1.0) -> bool:
-        return time.monotonic() - self.started > share * self.seconds
+    def run(self, target: Target, budget: Budget, pause: Callable[[bool], None] = lambda urgent: None) -> bool:
+        """Returns whether any point had a density.
 
+        `pause` is called between steps, for as long as a run with no time limit would have made the same ones. It is
+        told when that is about to end.
+        """
+        while self._phase != _DONE:
+            is_late = budget.spent(_DEADLINES[self._phase])
+            if not self._was_hurried:
+                pause(is_late)
+            self._was_hurried |= is_late
+            report_progress(*self._progress)
+            if self._warm_up is None:
+                self._cool(target, is_late)
+            elif self.is_sampling:
+                self._warm_up.chains.step(target.densities(self.effort), self.random)
+                self.draws.add(self._warm_up.chains)
+                self._check(budget, is_late and self.draws.is_usable)
+            elif self._warm_up.step(target, self.random, is_late):
+                self._after(self._warm_up, target)
+        return bool(self.ended_by)
 
-@dataclass
-class Draws:
-    """Every `stride`-th state of the chains."""
+    def _enter(self, phase: str, warm_up: WarmUp | None = None) -> None:
+        self._phase, self._progress, self._tempering, self._warm_up = phase, (phase, None), None, warm_up
 
-    states: list[tuple[Floats, Floats, Keys]] = field(default_factory=list)
-    steps: int = 0
-    stride: int = 1
+    def _cool(self, target: Target, is_late: bool) -> None:
+        effort = self.effort if self._is_unguided else 0
+        density = target.cooling(effort, self.random)
+        if self._tempering is None:
+            sizes = [target.population] if effort else [target.population, 16 * target.population]
+            tries = (Tempering(target.draw(self.random, size), density) for size in sizes)
+            self._tempering = next((tempering for tempering in tries if tempering.usable), None)
+            if self._tempering is None:
+                self._enter(_DONE if effort or target.noisy is None else _COOLING)
+                self._is_unguided = True
+            return
+        if is_late:
+            self._tempering.cool(self.random, all_the_way=True)
+        else:
+            self._tempering.step(density, self.random)
+        if self._tempering.is_done:
+            warm_up = WarmUp(self._chains(self._tempering.points, target, effort, is_late), target, effort, self.random)
+            self._enter(_REHEARSING if warm_up.is_rehearsal else _WARMING, warm_up)
 
-    def extend(self, chains: Chains, steps: int, stop: Callable[[], bool], stage: str, share: float | None) -> None:
-        for _ in range(steps):
-            if len(self.states) >= _LEAST_KEPT and stop():
-                return
-            chains.step()
-            self.steps += 1
-            if self.steps % self.stride == 0:
-                self.states.append((chains.points.copy(), chains.densities.copy(), chains.keys.copy()))
-                report_progress(stage, share)
-            if len(self.states) > MOST_KEPT:
-                self.states, self.stride = self.states[1::2], 2 * self.stride
+    def _chains(self, cloud: Floats, target: Target, effort: int, is_late: bool) -> Chains:
+        # Points with one ancestor lie together. Kept so, the last ones are a fair test of a mixture.
+        mixture = best_shape(cloud[np.argsort(np.arange(len(cloud)) // 8 % 5, kind="stable")], (), self.random)[1]
+        if not (effort or is_late or target.dimensions > scouting.MOST_DIMENSIONS):
+            starts = target.draw(self.random, scouting.SCOUTS)
+            cloud, mixture = scouting.with_missed_modes(target.guide, starts, cloud, mixture, self.random)
+        starts = cloud[np.linspace(0, len(cloud) - 1, COSTLY_CHAINS if effort else FIRST_CHAINS, dtype=int)]
+        return Chains(starts, (), mixture, is_guided=False)
 
-    def arrays(self) -> tuple[Floats, Floats, Keys]:
-        """The points, log densities and keys, each `[chain, draw, ...]`."""
-        points, densities, keys = (np.stack(part, axis=1) for part in zip(*self.states, strict=True))
-        return points, densities, keys
+    def _after(self, warm_up: WarmUp, target: Target) -> None:
+        chains = warm_up.chains
+        if not warm_up.is_rehearsal:
+            self.effort, self._next_check = warm_up.effort, max(warm_up.length // 2, FIRST_ROUND)
+            warm_up.draws = Draws()
+            self._enter(_SAMPLING, warm_up)
+            return
+        guided = Chains(chains.points, chains.flow, chains.direct.mixture, is_guided=True)
+        self._enter(_WARMING, WarmUp(guided, target, self.effort, self.random))
+        if np.isfinite(guided.densities).mean() <= 0.5:
+            # The guide is no help here, so the noisy density itself must find the way.
+            self._is_unguided = True
+            self._enter(_COOLING)
 
-
-def warm_up(chains: Chains, budget: Budget, tune: Callable[[Floats], bool]) -> int:
-    """`tune` sees the chains' points before each round, and says if the density changed. Returns a round's length."""
-    length = _FIRST_ROUND
-    for round_number in range(1, _MOST_ROUNDS + 1):
-        if tune(chains.points):
-            chains.refresh()
-        draws = Draws()
-        draws.extend(chains, length, lambda: budget.spent(0.5), "Warming up", None)
-        points, densities, _ = draws.arrays()
-        settled = slice(points.shape[1] // 4, None)
-        chains.adapt(points[:, settled].reshape(-1, points.shape[2]), densities[:, settled].ravel())
-        if budget.spent(0.5) or (round_number >= _LEAST_ROUNDS and Diagnostics.of(points).meet(_WARM_R_HAT, 0)):
-            break
-        length = length * 8 // 5
-    return length
-
-
-def sample(chains: Chains, budget: Budget, length: int) -> tuple[Draws, str]:
-    """The draws, and why they ended."""
-    draws, stage, share = Draws(), "Sampling", 0.0
-    if budget.draws is not None:
-        while draws.steps < budget.draws and not (draws.steps and budget.spent()):
-            draws.extend(chains, min(25, budget.draws - draws.steps), budget.spent, stage, draws.steps / budget.draws)
-        return draws, AS_ASKED if draws.steps == budget.draws else OUT_OF_TIME
-    while True:
-        draws.extend(chains, max(length // 3, draws.steps // 4), budget.spent, stage, share)
-        found = Diagnostics.of(draws.arrays()[0])
-        if found.meet(budget.r_hat, budget.ess) or (draws.steps >= budget.patience and found.meet(*_SAFE)):
-            return draws, REACHED
-        if budget.spent() or draws.steps >= _MOST_STEPS:
-            return draws, OUT_OF_TIME if budget.spent() else OUT_OF_STEPS
-        stage = f"Sampling: R-hat {found.r_hat.max():.3f}, ESS {found.ess_bulk.min():.0f}"
-        share = min(found.ess_bulk.min() / budget.ess, (budget.r_hat - 1) / max(found.r_hat.max() - 1, 1e-9), 1)
+    def _check(self, budget: Budget, is_late: bool) -> None:
+        steps = self.draws.steps
+        if budget.draws is not None:
+            self._progress = (_SAMPLING, steps / budget.draws)
+            self.ended_by = AS_ASKED if steps >= budget.draws else OUT_OF_TIME if is_late else ""
+        elif is_late or steps >= self._next_check:
+            points = self.draws.arrays()[0]
+            share = unmixed_share(points)
+            r_hat, ess = max(1 + share - 2 / points.shape[1], 1) ** 0.5, 2 * len(points) / max(share, 1e-9)
+            most_r_hat, least_ess = _SAFE if steps >= budget.patience else (budget.r_hat, budget.ess)
+            done = min(ess / least_ess, (most_r_hat - 1) / max(r_hat - 1, 1e-9))
+            # The quick figures come first, because the exact ones cost as much as many steps.
+            if done >= 0.9 and Diagnostics.of(points).meet(most_r_hat, least_ess):
+                self.ended_by = REACHED
+            elif is_late or steps >= _MOST_STEPS:
+                self.ended_by = OUT_OF_TIME if is_late else OUT_OF_STEPS
+            self._next_check = int(steps * np.clip(1.1 / done, 1.2, 2))
+            self._next_check = min(self._next_check, budget.patience if steps < budget.patience else _MOST_STEPS)
+            self._progress = (f"Sampling: R-hat about {r_hat:.3f}, ESS {ess:.0f}", min(done, 1))
+        if self.ended_by:
+            self._phase = _DONE

@@ -10,45 +10,57 @@ import numpy as np
 from kermack.arrays import Floats
 from kermack.inference.samplers.mixture import Mixture
 from kermack.inference.samplers.proposals import Proposal, accepted
-from kermack.progress import report_progress
+
+#: The base's log density at each point, and what the target's adds to it.
+BaseAndGain = Callable[[Floats], tuple[Floats, Floats]]
 
 _KEPT_SHARE = 0.5
 _MOST_STAGES = 300
+_MOST_MOVES = 30
 
 
-def temper(
-    log_base_and_gain: Callable[[Floats], tuple[Floats, Floats]],
-    points: Floats,
-    random: np.random.Generator,
-    out_of_time: Callable[[], bool],
-) -> Floats | None:
-    """Moves draws from the base to the target, whose log density is base + gain. None if no draw has any density."""
-    base, gain = log_base_and_gain(points)
-    if not np.isfinite(base + gain).any():
-        return None
-    proposal, heat = Proposal(Mixture.single(points)), 0.0
-    for stage in range(_MOST_STAGES):
-        report_progress("Finding the best-fitting region", None)
-        relative = np.where(np.isfinite(base + gain), gain, -np.inf)
+class Tempering:
+    def __init__(self, points: Floats, base_and_gain: BaseAndGain) -> None:
+        self.points = points
+        self._base, self._gain = base_and_gain(points)
+        self._proposal, self._start = Proposal(Mixture.single(points)), points
+        self._heat, self._stage, self._moves = 0.0, 0, 0
+
+    @property
+    def usable(self) -> int:
+        """How many points have any density."""
+        return int(np.isfinite(self._base + self._gain).sum())
+
+    @property
+    def is_done(self) -> bool:
+        return self._heat >= 1 - 1e-12 and not self._moves
+
+    def step(self, base_and_gain: BaseAndGain, random: np.random.Generator) -> None:
+        if not self._moves:
+            self.cool(random, self._stage >= _MOST_STAGES)
+        points, heat, dimensions = self.points, self._heat, self.points.shape[1]
+        proposed, log_ratio, rungs = self._proposal.propose(random, points)
+        base, gain = base_and_gain(proposed)
+        moves = np.flatnonzero(accepted(random, base + heat * gain, self._base + heat * self._gain, log_ratio))
+        self._proposal.credit(rungs, moves, self._proposal.travel(points[moves], proposed[moves]))
+        points[moves], self._base[moves], self._gain[moves] = proposed[moves], base[moves], gain[moves]
+        self._moves += 1
+        has_mixed = self._moves > 3 and self._proposal.travel(self._start, points).mean() > 1.2 * dimensions
+        if has_mixed or self._moves >= min(8 + 2 * dimensions, _MOST_MOVES):
+            self._moves = 0
+
+    def cool(self, random: np.random.Generator, all_the_way: bool) -> None:
+        relative = np.where(np.isfinite(self._base + self._gain), self._gain, -np.inf)
         relative -= relative.max()
-        rise = 1 - heat if stage == _MOST_STAGES - 1 or out_of_time() else _next_rise(relative, 1 - heat)
-        heat, weights = heat + rise, np.exp(rise * relative)
-        chosen = random.choice(len(points), len(points), p=weights / weights.sum())
-        points, base, gain = points[chosen], base[chosen], gain[chosen]
-        if len(np.unique(chosen)) > 2 * points.shape[1]:
-            proposal.adapt(Mixture.single(points))
-        start = points.copy()
-        for move in range(8 + 2 * points.shape[1]):
-            proposed, log_ratio, rungs = proposal.propose(random, points)
-            new_base, new_gain = log_base_and_gain(proposed)
-            moves = accepted(random, new_base + heat * new_gain, base + heat * gain, log_ratio)
-            proposal.credit(rungs, moves * proposal.travel(points, proposed))
-            points[moves], base[moves], gain[moves] = proposed[moves], new_base[moves], new_gain[moves]
-            if out_of_time() or (move >= 3 and proposal.travel(start, points).mean() > 1.2 * points.shape[1]):
-                break
-        if heat >= 1 - 1e-12:
-            break
-    return points
+        rise = max(1 - self._heat, 1e-300)
+        rise = rise if all_the_way else _next_rise(relative, rise)
+        reached = np.cumsum(np.exp(rise * relative))
+        levels = (np.arange(len(reached)) + random.random()) / len(reached) * reached[-1]
+        chosen = np.searchsorted(reached, np.minimum(levels, np.nextafter(reached[-1], 0)), side="right")
+        self.points, self._base, self._gain = self.points[chosen], self._base[chosen], self._gain[chosen]
+        self._heat, self._stage, self._moves, self._start = self._heat + rise, self._stage + 1, 0, self.points.copy()
+        if len(np.unique(chosen)) > 2 * self.points.shape[1]:
+            self._proposal.adapt(Mixture.single(self.points))
 
 
 def _next_rise(gains: Floats, most: float) -> float:

@@ -12,6 +12,8 @@ TARGET_SECONDS = 5
 
 def measure():
     for path in sorted(Path(kermack.examples.__file__).parent.glob("*.toml")):
+        if path.stem == "network":
+            continue
         started = time.perf_counter()
         subprocess.run([sys.executable, "-m", "kermack", "analyze", path.stem], check=True, capture_output=True)
         seconds = time.perf_counter() - started

@@ -13,6 +13,8 @@ import counts
 import gillespie_runs
 import hard_fits
 import large_model
+import network_outbreaks
+import network_scale
 import ode_sweep
 import particle_filter
 import posterior
@@ -23,6 +25,7 @@ RACES = {
     "W1": ode_sweep,
     "W2": binomial_runs,
     "W3": gillespie_runs,
+    "W4": network_outbreaks,
     "W5": particle_filter,
     "W6": posterior,
     "W7": sde_paths,
@@ -35,6 +38,7 @@ TIMINGS = {
     "large": large_model.measure,
     "analysis": analyzing.measure,
     "counts": counts.main,
+    "networks": network_scale.main,
 }
 
 

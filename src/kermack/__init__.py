@@ -11,6 +11,7 @@ if TYPE_CHECKING:
     from kermack.api.counts import estimate_rt, read_counts
     from kermack.api.fit import Fit, compare_fits, load_fit
     from kermack.api.model import Model, load
+    from kermack.api.networks import Network
     from kermack.api.plotting import plot
     from kermack.api.sampling import Samples, sample
 
@@ -20,6 +21,7 @@ __all__ = [
     "KermackError",
     "KermackWarning",
     "Model",
+    "Network",
     "Samples",
     "__version__",
     "compare_fits",
@@ -36,6 +38,7 @@ _HOMES = {
     "counts": ["estimate_rt", "read_counts"],
     "fit": ["Fit", "compare_fits", "load_fit"],
     "model": ["Model", "load"],
+    "networks": ["Network"],
     "plotting": ["plot"],
     "sampling": ["Samples", "sample"],
 }

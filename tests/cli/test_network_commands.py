@@ -100,3 +100,11 @@ def test_a_report_skips_what_the_file_does_not_ask_for_and_keeps_names_as_text(t
     ]
     assert "Nguyễn &lt;b&gt;An" in page and "Whom to vaccinate" not in page
     assert str(tmp_path) not in page
+
+
+def test_run_reports_on_a_network_and_analyze_refuses_one(typed):
+    summary = json.loads(typed("run", "models/flu.toml", "--json", "--seed", 1).stdout)
+    assert (summary["engine"], summary["network"]["nodes"]) == ("network", 77)
+    assert kermack.Network("people.csv").summary()["edges"] == 254
+    with pytest.raises(kermack.KermackError, match="wrong on a network"):
+        typed("analyze", "models/flu.toml")

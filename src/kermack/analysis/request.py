@@ -36,6 +36,12 @@ class Request:
         seed: int | None = None,
         charts: bool = False,
     ) -> "Request":
+        if model.engine == "network":
+            raise model.source.error(
+                ("engine",),
+                "The analysis assumes that everyone mixes evenly, so its R0 would be wrong on a network. "
+                "Use kermack network for the thresholds, or kermack run.",
+            )
         critical, bifurcation = (None if n is None else _parameter(model, n) for n in (critical, bifurcation))
         if final_size is not None and not 0 < number_between("The final size", final_size, -1e300, 1e300) < 1:
             raise KermackError(

@@ -9,6 +9,7 @@ from typing import Annotated
 from typer import Option
 
 from kermack.cli import options
+from kermack.cli.network_models import run_on_network
 from kermack.cli.options import check_output, open_model
 from kermack.cli.reading import NOT_FOR_MODELS, reads_cases
 from kermack.cli.terminal import print_table, printable, say, say_warnings, showing_progress
@@ -37,6 +38,8 @@ def run(
     """Fit, forecast, compare scenarios, and write a report."""
     definition = open_model(model, settings, quietly=True)
     folder = out or Path(f"{Path(model).stem}-report")
+    if data is None and run_on_network(definition, engine, folder, seed, threads, as_json, force):
+        return
     with showing_progress():
         from kermack.engines.engine import Engine
         from kermack.report.findings import findings_of

@@ -54,6 +54,9 @@ def process_of(model: Definition, scenario: str | None = None) -> Process:
     if model.strata:
         reason = "A network does not say which stratum each person is in. Remove [strata], or use another engine."
         raise model.source.error(("strata",), reason)
+    for name in model.drifts:
+        message = "A parameter cannot drift on a network. Give it a schedule, or use another engine."
+        raise model.source.error(("parameters", name), message)
     for name, event in model.events.items():
         if any(target in model.compartments for target in event.set):
             reason = "On a network an event can set parameters only, since it does not say which people to move."

@@ -17,6 +17,7 @@ import network_outbreaks
 import network_scale
 import ode_sweep
 import particle_filter
+import policy
 import posterior
 import sde_paths
 import waiting
@@ -39,6 +40,7 @@ TIMINGS = {
     "analysis": analyzing.measure,
     "counts": counts.main,
     "networks": network_scale.main,
+    "policy": policy.measure,
 }
 
 

@@ -13,10 +13,12 @@ if TYPE_CHECKING:
     from kermack.api.model import Model, load
     from kermack.api.networks import Network
     from kermack.api.plotting import plot
+    from kermack.api.policy import Answer, optimize, scenarios, sensitivity, sweep
     from kermack.api.sampling import Samples, sample
 
 __all__ = [
     "Analysis",
+    "Answer",
     "Fit",
     "KermackError",
     "KermackWarning",
@@ -28,9 +30,13 @@ __all__ = [
     "estimate_rt",
     "load",
     "load_fit",
+    "optimize",
     "plot",
     "read_counts",
     "sample",
+    "scenarios",
+    "sensitivity",
+    "sweep",
 ]
 
 _HOMES = {
@@ -41,6 +47,7 @@ _HOMES = {
     "networks": ["Network"],
     "plotting": ["plot"],
     "sampling": ["Samples", "sample"],
+    "policy": ["Answer", "optimize", "scenarios", "sensitivity", "sweep"],
 }
 
 

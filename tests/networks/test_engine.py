@@ -225,3 +225,9 @@ def test_infection_that_leads_straight_to_quarantine_is_counted_only_if_the_file
     model = kermack.Model(compartments, flows, analysis={"infections": ["infection", "traced"]}, **tables)
     traced = model.simulate(network=TOWN, runs=200, seed=1)["Q"].sel(t=5).mean()
     assert Network(TOWN).risk(model, seed=1).risk.sum() == pytest.approx(3 + float(traced))
+
+
+def test_a_transfer_is_refused_since_it_names_nobody():
+    model = sir(297, 3, scenarios={"campaign": [{"from": 2, "move": "S -> R : 100"}]})
+    with pytest.raises(kermack.KermackError, match="cannot use move"):
+        model.simulate(network=TOWN, scenario="campaign")

@@ -14,6 +14,7 @@ from kermack.cli.options import check_output, open_model
 from kermack.cli.reading import NOT_FOR_MODELS, reads_cases
 from kermack.cli.terminal import print_table, printable, say, say_warnings, showing_progress
 from kermack.data.reading import Reading
+from kermack.errors import KermackError
 
 
 @reads_cases(without=NOT_FOR_MODELS)
@@ -35,23 +36,31 @@ def run(
     *,
     reading: Reading,
 ) -> None:
-    """Fit, forecast, compare scenarios, and write a report."""
-    definition = open_model(model, settings, quietly=True)
-    folder = out or Path(f"{Path(model).stem}-report")
-    if data is None and run_on_network(definition, engine, folder, seed, threads, as_json, force):
-        return
+    """Fit, forecast, compare scenarios, and write a report. MODEL can be a saved fit."""
+    folder, definition = out or Path(f"{Path(model).stem}-report"), None
+    if not options.is_saved_fit(model):
+        definition = open_model(model, settings, quietly=True)
+        if data is None and run_on_network(definition, engine, folder, seed, threads, as_json, force):
+            return
+    elif any(o is not None for o in (data, engine, dt, particles, draws, seed)) or settings or reading != Reading():
+        raise KermackError(f"{model} is fitted already, and holds its own data, engine and seed. Leave those out.")
     with showing_progress():
         from kermack.engines.engine import Engine
         from kermack.report.findings import findings_of
         from kermack.report.folder import SUMMARY, check_folder, write_folder
-        from kermack.report.study import study_model
+        from kermack.report.study import study_fit, study_model
 
-        check_folder(folder, definition, force, filter(None, [data]))
-        chosen = Engine.chosen(definition, engine, dt)
-        source = replace(reading, source=data) if data or reading != Reading() else None
-        study = study_model(
-            definition, chosen, source, seed, threads, particles=particles, draws=draws, max_seconds=max_seconds
-        )
+        if definition is None:
+            from kermack.inference.storage import load_posterior
+
+            posterior = load_posterior(Path(model))
+            check_folder(folder, posterior.model, force)
+            study = study_fit(posterior, threads)
+        else:
+            check_folder(folder, definition, force, filter(None, [data]))
+            source = replace(reading, source=data) if data or reading != Reading() else None
+            sampling = {"particles": particles, "draws": draws, "max_seconds": max_seconds, "resume": resume}
+            study = study_model(definition, Engine.chosen(definition, engine, dt), source, seed, threads, **sampling)
         report = write_folder(study, folder)
     say_warnings([study.warning, *study.notes])
     if as_json:

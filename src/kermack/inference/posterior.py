@@ -81,6 +81,11 @@ class Posterior:
         return self.figures.rows
 
     @property
+    def medians(self) -> dict[str, float]:
+        """A drifting parameter's is that of day 0."""
+        return {name: self.parameters[name]["q50"] for name in self.model.priors}
+
+    @property
     def verdict(self) -> dict[str, Any]:
         """The attributes that lead every dataset made from this fit."""
         return {"converged": 1} if self.converged else {"converged": 0, "warning": self.warning}

@@ -140,6 +140,8 @@ def doubts_about(model: Definition) -> Iterator[str]:
     plans = {("scenarios", name): measures for name, measures in model.scenarios.items()}
     expressions = [*map(Name, model.shown_values), *model.questions.expressions]
     expressions += [e for measures in (*plans.values(), *asked.values()) for m in measures for e in m.expressions]
+    expressions += [drift.spread for drift in model.drifts.values()]
+    expressions += [part for own in model.reporting.values() for part in (own.delay, *own.weekdays) if part]
     used = {split_name(name)[0] for name in names_used(model, *expressions)}
     for name in written.parameters:
         if name not in used:

@@ -16,7 +16,7 @@ from kermack.model import limits
 from kermack.model.definition import Definition, Drift, Parameter
 from kermack.model.entries import follow
 from kermack.model.evaluate import evaluate
-from kermack.model.expression import Expression, Name, Number, apply, needed
+from kermack.model.expression import Expression, Name, Number, apply, needed, substitute
 from kermack.model.parser import normal_name
 from kermack.model.rewriting import rewritten
 from kermack.model.schema import ModelFile
@@ -75,6 +75,12 @@ def path_name(element: str) -> str:
     return f"{element}(t)"
 
 
+def as_drifting(model: Definition, expression: Expression) -> Expression:
+    """For a model whose walks are written out: the expression, with each drifting parameter as it is at the time."""
+    elements = (element for drift in model.as_plain.drifts.values() for element in drift.elements)
+    return substitute(expression, {element: Name(path_name(element)) for element in elements})
+
+
 def step_days(drift: Drift, end: float) -> Floats:
     """The days of the steps that matter up to `end`."""
     return np.round(drift.every * np.arange(1, math.ceil(end / drift.every - 1e-9) + drift.linear), 10)
@@ -118,7 +124,7 @@ def with_walks(model: Definition, end: float) -> Definition:
                 paths[renamed[element]] = moved(drift, Name(element), Name(walk))
     computed = {**rewritten(model.computed, now), **paths}
     return replace(
-        rewritten(model, now, ("flows", "noise", "scenarios", "events", "questions")),
+        rewritten(model, now, ("flows", "noise", "scenarios", "events")),
         observations=rewritten(model.observations, closing),
         parameters=Table({**model.parameters, **steps}),
         computed=Table(needed(computed, *map(Name, computed))),

@@ -15,7 +15,7 @@ from kermack.model.checks import probe_values
 from kermack.model.definition import Definition, Flow
 from kermack.model.evaluate import evaluate
 from kermack.model.expression import Expression, Name, Number, apply, fold, inputs_of, needed, split_name
-from kermack.model.scenarios import equations_under, input_name
+from kermack.model.scenarios import equations_under, input_name, measures_of
 
 #: For each product of compartments and power of N, what it is multiplied by. None stands for any other form.
 _Polynomial = dict[tuple[tuple[str, ...], int], Expression] | None
@@ -61,6 +61,9 @@ def process_of(model: Definition, scenario: str | None = None) -> Process:
         if any(target in model.compartments for target in event.set):
             reason = "On a network an event can set parameters only, since it does not say which people to move."
             raise model.source.error(("events", name), f"{reason} Write it as a flow, or use another engine.")
+    if any(measure.transfers for measure in measures_of(model, scenario)):
+        reason = "On a network a measure cannot use move, since it does not say which people to move."
+        raise model.source.error(("scenarios", str(scenario)), f"{reason} Write it as a flow, or use another engine.")
     splitter = _Splitter(model)
     for name, expression in needed(equations.definitions, *(flow.rate for flow in model.flows.values())).items():
         splitter.define(name, expression)

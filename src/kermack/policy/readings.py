@@ -8,6 +8,7 @@ from kermack.arrays import Floats
 from kermack.engines.system import System
 from kermack.errors import KermackError
 from kermack.model.definition import Definition
+from kermack.model.drift import as_drifting
 from kermack.model.evaluate import evaluate
 from kermack.model.expression import TIME, Expression, Number, apply, inputs_of, total
 from kermack.model.outcomes import GAIN, measure_series
@@ -25,10 +26,11 @@ def take_readings(
     known = dict(zip(system.columns, rows, strict=True)) | {input_name(name): own for name, own in inputs.items()}
     known, found = known | {TIME: days[:, None]}, {}
     for name, reading in readings.items():
-        used = inputs_of(definitions, reading.series)
+        wanted = as_drifting(system.model, reading.series)
+        used = inputs_of(definitions, wanted)
         # A measure that this scenario lacks never holds.
         values = {each: known.get(each, 0.0) for each in used}
-        series = np.broadcast_to(evaluate([reading.series], values, definitions)[0], rows.shape[1:])
+        series = np.broadcast_to(evaluate([wanted], values, definitions)[0], rows.shape[1:])
         first, last = int(reading.first), int(min(reading.last, days[-1]))
         argument = evaluate([reading.argument or Number(0.0)], inputs, system.model.computed)[0]
         # A row holds each flow's count for the day before it.

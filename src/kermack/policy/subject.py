@@ -48,7 +48,7 @@ class Subject:
 
     @property
     def is_uncertain(self) -> bool:
-        return self.posterior is not None or self.engine.stochastic
+        return self.posterior is not None or self.engine.stochastic or bool(self.model.drifts)
 
     @property
     def warning(self) -> str | None:
@@ -84,7 +84,7 @@ class Subject:
     def about(self, runs: int) -> dict[str, object]:
         """What heads the summary of every answer."""
         about: dict[str, object] = {"warning": self.warning} if self.warning else {}
-        about |= {"model": self.model.name, "basis": "fit" if self.posterior else "file", "engine": self.engine.name}
+        about |= {"model": self.model.name, "basis": "fit" if self.posterior else "file", "engine": self.engine.label}
         return about | {"seed": self.seed, "runs": runs, "days": int(self.end)}
 
     def notes(self) -> list[str]:

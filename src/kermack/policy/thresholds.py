@@ -47,7 +47,7 @@ def epidemic_threshold(subject: Subject, question: Sweep, axes: tuple[Floats, ..
         return None
     if names_used(model).isdisjoint(name for own in varied for name in own):
         return None
-    fixed = {name: row["q50"] for name, row in subject.posterior.parameters.items()} if subject.posterior else {}
+    fixed = subject.posterior.medians if subject.posterior else {}
     model = model.with_values(
         fixed | {name: axis[len(axis) // 2] for own, axis in zip(varied, axes, strict=True) for name in own}
     )

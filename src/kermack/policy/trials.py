@@ -67,8 +67,13 @@ class Trials:
     """Run r has the same parameters and random numbers in every setting."""
 
     def __init__(self, courses: Courses, question: Question, outcomes: Sequence[Outcome], end: float) -> None:
-        self.courses, self.outcomes = courses, outcomes
-        self.model, self.scenario = posed(courses.model, question)
+        model, self.scenario = posed(courses.model.as_plain, question)
+        self.courses, self.outcomes = replace(courses, model=model).until(end), outcomes
+        self.model = self.courses.model
+        sizes = inputs_of(model.computed, *(drift.spread for drift in model.drifts.values()))
+        for varied in (varied for varied in question.ranges if varied.name in sizes):
+            message = f"'{varied.name}' is the size of a drift, whose steps are drawn once for all settings."
+            raise model.source.error(varied.path, f"{message} Ask again with --set for each size.")
         self.times = times_with_days(courses.edges_until(end), end)
         self._readings = {name: reading for outcome in outcomes for name, reading in outcome.readings.items()}
         self._shared_baseline: dict[str, Floats] | None = None

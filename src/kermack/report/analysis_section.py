@@ -33,9 +33,9 @@ def analysis_markup(found: Findings, heading: str = "R0, equilibria and threshol
     if summary.get("bifurcation") or summary.get("noise_curve"):
         # Altair is slow to import, and most notebook results have no chart.
         from kermack.report.analysis_charts import analysis_charts
-        from kermack.report.charts import render
+        from kermack.report.charts import markup
 
-        charts = [Markup(render(chart).decode()) for chart in analysis_charts(summary).values()]
+        charts = [markup(chart) for chart in analysis_charts(summary).values()]
     page = TEMPLATES.get_template("analysis.html").render(
         heading=heading,
         basis=basis,

@@ -9,6 +9,7 @@ import altair as alt
 import numpy as np
 import pandas as pd
 import vl_convert
+from markupsafe import Markup
 
 from kermack.arrays import Floats
 from kermack.policy.comparison import LEVELS
@@ -147,3 +148,8 @@ def render(chart: Any, form: str = "svg") -> bytes:
         if form == "pdf"
         else vl_convert.vegalite_to_svg(specification).encode()
     )
+
+
+def markup(chart: Any) -> Markup:
+    """For a page."""
+    return Markup(render(chart).decode())

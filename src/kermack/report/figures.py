@@ -11,11 +11,8 @@ import pandas as pd
 from kermack.arrays import Floats
 from kermack.forecast.forecast import Forecast
 from kermack.inference.observed import counts_flows
-from kermack.inference.posterior import Posterior
-from kermack.inference.review import Learning
 from kermack.model.definition import Definition
 from kermack.model.expression import split_name
-from kermack.model.priors import prior_level, prior_quantile
 from kermack.report import charts
 from kermack.report.charts import BLUE, GREY, INK, ORANGE, WIDTH, Clock
 from kermack.report.wording import exact
@@ -122,34 +119,3 @@ def reproduction_chart(model: Definition, times: Floats, numbers: Floats, data_e
     if data_end is not None:
         layers += charts.marker(clock, data_end, "end of the fitted data")
     return alt.layer(*layers).properties(width=WIDTH, height=230)
-
-
-def prior_chart(posterior: Posterior, name: str, learning: Learning) -> Any:
-    """Both curves are scaled to one height, so that a wide prior can still be seen beside a narrow posterior."""
-    prior, draws = posterior.model.priors[name], posterior.draws[name].ravel()
-    ends = [*prior_quantile(prior, np.array([0.01, 0.98])), *np.quantile(draws, [0.002, 0.995])]
-    middle, reach = np.median(draws), 6 * max(ends[3] - ends[2], 1e-12 * abs(ends[3]), 1e-300)
-    low, high = max(min(ends), middle - reach), min(max(ends), middle + reach)
-    edges = np.unique(
-        np.concatenate(
-            [np.linspace(low, ends[2], 15), np.linspace(ends[2], ends[3], 28), np.linspace(ends[3], high, 20)]
-        )
-    )
-    edges = edges[np.diff(edges, prepend=-np.inf) > 1e-4 * (high - low)] if high > low else np.array([low, low + 1])
-    masses = {"Prior": np.diff(prior_level(prior, edges)), "Posterior": np.histogram(draws, edges)[0]}
-    centres, heights = (edges[1:] + edges[:-1]) / 2, {kind: mass / np.diff(edges) for kind, mass in masses.items()}
-    table = pd.concat(
-        pd.DataFrame({"x": centres, "y": height / max(height.max(), 1e-300), "series": kind})
-        for kind, height in heights.items()
-    )
-    axis = alt.Axis(tickCount=3, grid=False, labelFontSize=11, format=".3~g")
-    return (
-        alt.Chart(table)
-        .mark_area(opacity=0.55, interpolate="basis")
-        .encode(
-            x=alt.X("x:Q", title=None, scale=alt.Scale(zero=False, nice=False), axis=axis),
-            y=alt.Y("y:Q", axis=None, stack=None),
-            color=charts.colours({"Prior": "#b0b8c1", "Posterior": ORANGE if learning.uninformed else BLUE}, False),
-        )
-        .properties(width=170, height=70)
-    )

@@ -7,12 +7,13 @@ import numpy as np
 
 from kermack.forecast.forecast import Forecast
 from kermack.inference.observed import counts_flows
+from kermack.language import tr
 from kermack.model.definition import Definition
 from kermack.model.expression import declared_names
 from kermack.policy.choices import CONFIRMED, OptimizationResult
 from kermack.report.policy_sections import finding_of
-from kermack.report.policy_text import Finding
 from kermack.report.scenario_section import scenario_finding
+from kermack.report.statements import Finding
 from kermack.report.study import Study
 from kermack.report.wording import Estimate, chance, day_text, exact, figure, people
 
@@ -20,7 +21,7 @@ _MOST_COLUMNS = 3
 
 
 def findings_of(study: Study) -> list[Finding]:
-    found = list(_trend(study))
+    found = [*_unsettled(study), *_trend(study)]
     if study.posterior is not None and study.forecast is not None:
         columns = list(study.model.observations)[:_MOST_COLUMNS]
         found += [_outlook(study.model, study.forecast, index, column) for index, column in enumerate(columns)]
@@ -33,6 +34,20 @@ def findings_of(study: Study) -> list[Finding]:
         finding, is_found = finding_of(result), any(choice.status == CONFIRMED for choice in result.choices)
         found.append(replace(finding, points=(*finding.points, *(result.notes if is_found else ()))))
     return found
+
+
+def _unsettled(study: Study) -> Iterator[Finding]:
+    """It comes first, since a middle estimate would otherwise be read as the answer."""
+    if study.review is None:
+        return
+    for column, size in list(study.review.unsettled.items())[:1]:
+        detail = tr(
+            "For “{column}” they allow anything from {low} to {high}, so do not plan on the middle estimates below.",
+            column=column,
+            low=people(size.q05, 2),
+            high=people(size.q95, 2),
+        )
+        yield Finding(tr("These data cannot settle the outcome."), detail)
 
 
 def _trend(study: Study) -> Iterator[Finding]:

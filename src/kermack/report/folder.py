@@ -9,18 +9,18 @@ import numpy as np
 
 from kermack.files import check_writable, is_ours, replacing
 from kermack.inference.observed import counts_flows
-from kermack.inference.review import learning_by_parameter
 from kermack.inference.storage import posterior_bytes
 from kermack.model.definition import Definition
 from kermack.report.findings import findings_of
 from kermack.report.page import report_page, versions
-from kermack.report.policy_text import Finding
+from kermack.report.statements import Finding
 from kermack.report.study import Study
 from kermack.report.tables import csv_bytes, headed_by, json_text
 from kermack.report.trust import Check, checks_of
 from kermack.report.wording import Estimate
 
 REPORT, SUMMARY = "report.html", "summary.json"
+_WORST_CELLS = 10
 _NAMES = (REPORT, SUMMARY, "posterior.nc", "forecast.csv", "scenarios.csv")
 
 
@@ -30,11 +30,10 @@ def check_folder(folder: Path, model: Definition, overwrite: bool, data: Iterabl
 
 
 def write_folder(study: Study, folder: Path) -> Path:
-    learning = {} if study.posterior is None else learning_by_parameter(study.posterior)
-    findings, checks = findings_of(study), checks_of(study, learning)
-    summary = _summary(study, findings, checks, [name for name, learnt in learning.items() if learnt.uninformed])
+    findings, checks = findings_of(study), checks_of(study)
+    summary = _summary(study, findings, checks)
     contents = {
-        REPORT: report_page(study, findings, checks, learning).encode(),
+        REPORT: report_page(study, findings, checks).encode(),
         SUMMARY: json_text(summary).encode(),
     }
     if study.posterior is not None and study.forecast is not None:
@@ -51,15 +50,16 @@ def write_folder(study: Study, folder: Path) -> Path:
     return folder / REPORT
 
 
-def _summary(study: Study, findings: list[Finding], checks: list[Check], uninformed: list[str]) -> dict[str, Any]:
+def _summary(study: Study, findings: list[Finding], checks: list[Check]) -> dict[str, Any]:
     model, courses, times = study.model, study.projection.courses, study.projection.times
 
     def moment(day: float) -> dict[str, Any]:
         return {"t": day} | ({} if model.start is None else {"date": model.date_of(day)})
 
-    summary: dict[str, Any] = {"model": model.name, "engine": courses.engine.name, "seed": courses.seed}
-    if study.posterior is not None:
-        summary = study.posterior.summary() | {"uninformed": uninformed}
+    summary: dict[str, Any] = {"model": model.name, "engine": courses.engine.label, "seed": courses.seed}
+    if (review := study.review) is not None:
+        summary = review.posterior.summary() | {"uninformed": review.uninformed, "unsettled": list(review.unsettled)}
+        summary["worst"] = [moment(miss.t) | vars(miss) for miss in review.misfit.misses[:_WORST_CELLS]]
     summary |= {"notes": study.notes, "findings": list(map(str, findings)), "checks": list(map(vars, checks))}
     if study.reproduction is not None:
         days = {"start": 0.0} | ({"end_of_data": study.posterior.observed.end} if study.posterior else {})

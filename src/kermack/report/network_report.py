@@ -22,7 +22,7 @@ from kermack.networks.sources import network_file, settings_of
 from kermack.networks.study import Columns, NetworkStudy
 from kermack.progress import report_progress
 from kermack.report import network_charts, network_text
-from kermack.report.charts import render
+from kermack.report.charts import markup
 from kermack.report.diagram import MOST_FLOWS, flow_diagram
 from kermack.report.folder import REPORT, SUMMARY
 from kermack.report.mathml import expression_markup
@@ -114,7 +114,7 @@ def _page(study: NetworkStudy, risks: Columns) -> str:
             for note in study.notes
         ],
         findings=list(findings_of(study)),
-        charts={name: Markup(render(chart).decode()) for name, chart in figures.items()},
+        charts={name: markup(chart) for name, chart in figures.items()},
         structure=network_text.structure_rows(study.structure),
         at_risk=risks["node"][:_MOST_LISTED],
         chosen=doses and graph.names_of(doses.plan.people[:_MOST_LISTED]),

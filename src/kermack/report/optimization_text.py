@@ -9,7 +9,8 @@ from kermack.model.expression import names_in
 from kermack.model.policy import CHANCE, Outcome
 from kermack.model.posing import inputs_varied
 from kermack.policy.choices import CONFIRMED, INFEASIBLE, Choice, OptimizationResult
-from kermack.report.policy_text import Cell, Finding, Grid, basis_text, estimate_cell, setting_text
+from kermack.report.policy_text import Cell, Grid, basis_text, estimate_cell, setting_text
+from kermack.report.statements import Finding
 from kermack.report.wording import Estimate, figure
 
 

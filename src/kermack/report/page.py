@@ -9,24 +9,23 @@ from typing import Any
 
 from markupsafe import Markup
 
-from kermack.inference.review import Learning
 from kermack.model.expression import Expression, declared_names
 from kermack.model.printing import ends_text, event_text, net_change
-from kermack.model.priors import prior_text
 from kermack.model.table import Table
 from kermack.model.values import parameter_values
 from kermack.progress import report_progress
 from kermack.report import figures
-from kermack.report.charts import render
+from kermack.report.charts import markup
 from kermack.report.diagram import MOST_FLOWS, flow_diagram
+from kermack.report.fit_section import fit_section
 from kermack.report.mathml import expression_markup, name_markup
 from kermack.report.policy_sections import policy_section
-from kermack.report.policy_text import Finding
 from kermack.report.scenario_section import scenario_section
+from kermack.report.statements import Finding
 from kermack.report.study import Study
 from kermack.report.templating import TEMPLATES
 from kermack.report.trust import Check
-from kermack.report.wording import day_text, figure
+from kermack.report.wording import day_text
 from kermack.version import __version__
 
 
@@ -35,14 +34,14 @@ def versions() -> dict[str, str]:
     return {"kermack": __version__, "python": platform.python_version(), **libraries}
 
 
-def report_page(study: Study, findings: list[Finding], checks: list[Check], learning: dict[str, Learning]) -> str:
+def report_page(study: Study, findings: list[Finding], checks: list[Check]) -> str:
     report_progress("Drawing the report")
     model, projection, posterior = study.model, study.projection, study.posterior
     written = model.as_written
     data_end = posterior.observed.end if posterior else None
     reproduction, diagram = None, None
     if study.reproduction is not None:
-        reproduction = _svg(figures.reproduction_chart(model, projection.times, study.reproduction, data_end))
+        reproduction = markup(figures.reproduction_chart(model, projection.times, study.reproduction, data_end))
     infected = declared_names(study.transmission.infected)
     if len(written.flows) <= MOST_FLOWS:
         drawn = Table({name: flow for name, flow in written.flows.items() if flow.changes})
@@ -60,7 +59,7 @@ def report_page(study: Study, findings: list[Finding], checks: list[Check], lear
         infected=infected,
         infections=declared_names(study.transmission.infections),
         by_stratum={
-            axis: _svg(
+            axis: markup(
                 figures.strata_chart(
                     model, projection.times, projection.shown, infected or list(written.compartments), index
                 )
@@ -80,7 +79,7 @@ def report_page(study: Study, findings: list[Finding], checks: list[Check], lear
         scenarios=study.comparison
         and scenario_section(model, study.comparison, projection.courses.runs, bool(posterior)),
         answers=list(map(policy_section, study.answers)),
-        fitted=_fitted(study, learning),
+        fit=study.review and fit_section(study.review),
         fixed={
             name: value
             for name, value in parameter_values(model).items()
@@ -95,32 +94,9 @@ def report_page(study: Study, findings: list[Finding], checks: list[Check], lear
     )
 
 
-def _svg(chart: Any) -> Markup:
-    return Markup(render(chart).decode())
-
-
 def _both_scales(chart: Callable[..., Any]) -> dict[str, Markup]:
-    return {"linear": _svg(chart(log=False)), "log": _svg(chart(log=True))}
+    return {"linear": markup(chart(log=False)), "log": markup(chart(log=True))}
 
 
 def _math(expression: Expression) -> Markup:
     return Markup(f"<math>{expression_markup(expression)}</math>")
-
-
-def _fitted(study: Study, learning: dict[str, Learning]) -> list[dict[str, Any]]:
-    posterior = study.posterior
-    if posterior is None:
-        return []
-    return [
-        {
-            "name": name,
-            "chart": _svg(figures.prior_chart(posterior, name, learning[name])),
-            "prior": prior_text(study.model.priors[name]),
-            "median": figure(row["q50"]),
-            "range": f"{figure(row['q05'])} to {figure(row['q95'])}",
-            "r_hat": f"{row['r_hat']:.3f}",
-            "ess": f"{row['ess_bulk']:,.0f}",
-            "uninformed": learning[name].uninformed,
-        }
-        for name, row in posterior.parameters.items()
-    ]

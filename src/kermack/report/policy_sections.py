@@ -12,10 +12,10 @@ from kermack.policy.scenarios import ScenarioResult
 from kermack.policy.sensitivity import SensitivityResult
 from kermack.policy.sweep import SweepResult
 from kermack.report import optimization_text, policy_charts, policy_text
-from kermack.report.charts import render
-from kermack.report.policy_text import Finding
+from kermack.report.charts import markup
 from kermack.report.scenario_charts import scenario_curves_chart, scenario_effects_chart
 from kermack.report.scenario_section import scenario_finding, scenario_section
+from kermack.report.statements import Finding
 from kermack.report.templating import TEMPLATES
 from kermack.report.trade_off_chart import curve_caption, trade_off_chart
 from kermack.version import __version__
@@ -67,7 +67,7 @@ def policy_section(result: Result) -> Markup:
     page = TEMPLATES.get_template("policy_section.html").render(
         title=question.title or (title if question.name == UNNAMED else f"{title}: {question.name}"),
         finding=finding_of(result),
-        chart=Markup(render(_chart(result)).decode()),
+        chart=markup(_chart(result)),
         grid=grid,
         basis=basis,
         notes=result.notes,

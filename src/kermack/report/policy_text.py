@@ -10,19 +10,10 @@ from kermack.policy.indices import METHODS
 from kermack.policy.sensitivity import FIT, NEARBY, NEARBY_SHARE, PRIORS, SensitivityResult
 from kermack.policy.subject import Subject
 from kermack.policy.sweep import SweepResult
+from kermack.report.statements import Finding
 from kermack.report.wording import Estimate, chance, day_text, figure, people
 
 MOST_OUTCOMES_SHOWN, MOST_FACTORS_SHOWN = 4, 15
-
-
-@dataclass(frozen=True)
-class Finding:
-    lead: str
-    detail: str = ""
-    points: tuple[str, ...] = ()
-
-    def __str__(self) -> str:
-        return "\n  ".join([f"{self.lead} {self.detail}".strip(), *self.points])
 
 
 @dataclass(frozen=True)

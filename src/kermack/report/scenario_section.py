@@ -11,9 +11,10 @@ from kermack.model.policy import CHANCE, DAY
 from kermack.model.printing import measure_text
 from kermack.model.scenarios import BASELINE
 from kermack.policy.comparison import Comparison
-from kermack.report.charts import render
-from kermack.report.policy_text import Cell, Finding, Grid, estimate_cell
+from kermack.report.charts import markup
+from kermack.report.policy_text import Cell, Grid, estimate_cell
 from kermack.report.scenario_charts import scenario_curves_chart, scenario_effects_chart, scenario_palette, subject_text
+from kermack.report.statements import Finding
 from kermack.report.templating import TEMPLATES
 from kermack.report.wording import Estimate, chance, day_text, people
 
@@ -62,7 +63,7 @@ def scenario_section(model: Definition, comparison: Comparison, runs: int, is_fi
         last=day(comparison.end),
         subject=subject_text(comparison),
         curves={scale: Markup(svg.decode()) for scale, svg in curves.items()},
-        effects=Markup(render(scenario_effects_chart(comparison)).decode()) if len(rows) > 1 else "",
+        effects=markup(scenario_effects_chart(comparison)) if len(rows) > 1 else "",
         rows=rows,
         outcomes=_outcome_grid(model, comparison),
     )

@@ -28,6 +28,7 @@ from kermack.policy.scenarios import late_scenarios
 from kermack.policy.subject import Subject, affordable_runs, scenario_end
 from kermack.progress import report_progress
 from kermack.report.analysis_section import analysis_section
+from kermack.report.fit_review import FitReview
 
 _MOST_INFECTED = 150
 _REPRODUCTION_RUNS, _REPRODUCTION_WORK = 500, 2e8
@@ -43,6 +44,7 @@ class Study:
     posterior: Posterior | None
     #: The model beside the data. It is there whenever there are data, even if nothing was fitted.
     forecast: Forecast | None
+    review: FitReview | None
     comparison: Comparison | None
     #: To the file's sweeps, sensitivity analyses and optimisations.
     answers: list[Result]
@@ -73,9 +75,9 @@ def study_model(
     if data is not None or model.data.file is not None:
         model, observed = read_observed(model, data)
     end = scenario_end(model, observed)
-    if observed is not None and model.priors:
+    if observed is not None and (model.priors or model.drifts):
         return study_fit(fit_model(model, engine, observed, seed, threads, **sampling), threads)
-    runs = affordable_runs(model, end) if engine.stochastic or observed else 1
+    runs = affordable_runs(model, end) if engine.stochastic or observed or model.drifts else 1
     notes = list(observed.notes) if observed else []
     if model.priors:
         notes.append("The model has priors but no data, so it is not fitted: the file's values are used as they are.")
@@ -101,12 +103,14 @@ def _study(courses: Courses, posterior: Posterior | None, notes: list[str]) -> S
     subject = Subject(model, engine, posterior, last_day, courses.seed, courses.threads)
     answers, compares = _answers(subject, notes), model.scenarios or model.questions.outcomes
     transmission = find_transmission(model)
+    forecast = None if observed is None else Forecast(projection, observed)
     return Study(
         projection,
         transmission,
         _reproduction(projection, transmission),
         posterior,
-        None if observed is None else Forecast(projection, observed),
+        forecast,
+        FitReview.of(posterior, forecast) if posterior and forecast else None,
         compare_scenarios(courses, last_day, projection if end == last_day else None) if compares else None,
         answers,
         [*doubts_about(model), *notes],
@@ -130,9 +134,8 @@ def _analysis(model: Definition, posterior: Posterior | None) -> tuple[Markup, d
     report_progress("Analysing the model")
     if posterior is None:
         return analysis_section(model)
-    medians = {name: row["q50"] for name, row in posterior.parameters.items()}
     basis = "These figures are for each fitted parameter's median. They carry none of the fit's uncertainty."
-    section, summary = analysis_section(model.with_values(medians), basis)
+    section, summary = analysis_section(model.with_values(posterior.medians), basis)
     return section, {"basis": basis, **summary}
 
 

@@ -8,15 +8,15 @@ import numpy as np
 from kermack.errors import listing
 from kermack.forecast.forecast import Forecast
 from kermack.inference.posterior import Posterior
-from kermack.inference.review import Learning, tied_pairs
+from kermack.language import tr
 from kermack.model.scenarios import BASELINE
+from kermack.report.fit_review import WIDE_RATIO, FitReview
 from kermack.report.study import Study
-from kermack.report.wording import Estimate, day_text
+from kermack.report.wording import Estimate, day_text, figure
 
 PASSED, CAUTION, NOTE = "passed", "caution", "note"
 #: A 90% band that holds less than this share of the data is not doing its job.
 _LEAST_COVERAGE = 0.75
-_WIDE_RATIO = 10
 
 
 @dataclass(frozen=True)
@@ -25,14 +25,14 @@ class Check:
     text: str
 
 
-def checks_of(study: Study, learning: dict[str, Learning]) -> list[Check]:
+def checks_of(study: Study) -> list[Check]:
     checks = []
-    if study.posterior is None:
+    if study.review is None:
         text = "Nothing was fitted. These results follow from the values in the model file, and are as good as those."
         chance_only = " The intervals show chance alone." if study.projection.courses.runs > 1 else ""
         checks.append(Check(CAUTION, text + chance_only))
     else:
-        checks += [_convergence(study.posterior), *_information(study.posterior, learning)]
+        checks += [_convergence(study.review.posterior), *_information(study.review), *_misfit(study.review)]
     if study.forecast is not None:
         checks += _agreement(study, study.forecast)
     checks += _scenario_checks(study)
@@ -52,15 +52,35 @@ def _convergence(posterior: Posterior) -> Check:
     )
 
 
-def _information(posterior: Posterior, learning: dict[str, Learning]) -> Iterator[Check]:
-    if names := [name for name, learnt in learning.items() if learnt.uninformed]:
+def _information(review: FitReview) -> Iterator[Check]:
+    if names := review.uninformed:
         text = f"The data say little about {listing(names, 30)}. What rests on these is assumed, not measured."
         yield Check(CAUTION, text)
-    for tie in tied_pairs(posterior, learning):
+    for tie in review.ties:
         together = f"product {tie.first} × {tie.second}" if tie.by_product else f"ratio {tie.first} / {tie.second}"
-        yield Check(CAUTION, f"The data tell the {together} better than either alone. Do not quote them separately.")
-    if names := [name for name, learnt in learning.items() if learnt.conflicts]:
+        value = Estimate.of(tie.draws).text("", figure)
+        yield Check(
+            CAUTION, f"The data tell the {together}, {value}, better than either. Do not quote them separately."
+        )
+    if names := [name for name, learnt in review.learning.items() if learnt.conflicts]:
         text = f"The data push {listing(names)} to the far edge of the prior. The prior or the model may be wrong."
+        yield Check(CAUTION, text)
+    for column in review.unsettled:
+        text = f"The forecast of “{column}” spans more than a factor of {WIDE_RATIO}"
+        yield Check(CAUTION, f"{text}. These data do not settle how large the outbreak will be.")
+
+
+def _misfit(review: FitReview) -> Iterator[Check]:
+    if outliers := review.misfit.outliers:
+        cells = listing((f"“{miss.column}”, {day_text(review.posterior.model, miss.t)}" for miss in outliers), 3)
+        text = tr("Chance does not explain the values of {cells}. Check them, and ignore any backlog.", cells=cells)
+        yield Check(CAUTION, text)
+    if review.misfit.streaky:
+        text = tr(
+            "The model is too high for a while and then too low for {columns}, so it has the wrong shape and its "
+            "intervals are too narrow. A rate may need to change or drift.",
+            columns=listing(f"“{column}”" for column in review.misfit.streaky),
+        )
         yield Check(CAUTION, text)
 
 
@@ -83,11 +103,6 @@ def _agreement(study: Study, forecast: Forecast) -> Iterator[Check]:
             shares = listing(f"{inside.sum()} of {len(inside)} for “{column}”" for column, inside in counts.items())
             text = f"Of the {label}, the 90% band holds {shares}."
             yield Check(CAUTION, f"{text} The model misses {listing(poor)}.") if poor else Check(PASSED, text)
-    for column, runs in forecast.reported.items():
-        total = Estimate.of(runs[:, observed.past :].sum(axis=1))
-        if study.posterior and total.q95 > _WIDE_RATIO * max(total.q05, 10):
-            text = f"The forecast of “{column}” spans more than a factor of {_WIDE_RATIO}"
-            yield Check(CAUTION, f"{text}. These data do not settle how large the outbreak will be.")
 
 
 def _scenario_checks(study: Study) -> Iterator[Check]:
@@ -96,7 +111,7 @@ def _scenario_checks(study: Study) -> Iterator[Check]:
     model, end = study.model, study.posterior.observed.end
     if (comparison := study.comparison) is not None:
         effects = {name: Estimate.of(comparison.averted(name, comparison.headline)) for name in model.scenarios}
-        if any(effect.q95 - effect.q05 > _WIDE_RATIO * max(abs(effect.q50), 10) for effect in effects.values()):
+        if any(effect.q95 - effect.q05 > WIDE_RATIO * max(abs(effect.q50), 10) for effect in effects.values()):
             text = "Some scenarios' effects are uncertain by more than a factor of ten. Read their intervals, not their"
             yield Check(CAUTION, f"{text} middle values.")
     early = [name for name, measures in model.scenarios.items() if any(m.start < end for m in measures)]

@@ -7,7 +7,7 @@ import numpy as np
 
 from kermack.arrays import Flags, Floats, Integers
 from kermack.engines.jit import helper, inlined
-from kermack.engines.simd.bridge import load, store
+from kermack.engines.simd.bridge import load, spread, store, true_lanes
 from kermack.engines.simd.lanes import WIDTH, Lanes
 from kermack.engines.simd.maths import log, log1p, maximum, minimum, where
 from kermack.engines.special import HALF_LOG_TWO_PI, stirling_error
@@ -40,10 +40,13 @@ def _poisson(count: float, mean: Lanes) -> Lanes:
 
 
 @inlined
-def _negbin(count: float, mean: Lanes, size: Lanes) -> Lanes:
+def _spreading(count: float, size: Lanes) -> Lanes:
     """Written with Stirling's errors, so that it tends to the Poisson without cancellation as the size grows."""
-    size = minimum(size, 1e100)
-    spreading = (count + size - 0.5) * log1p(count / size) - count + stirling_error(count + size) - stirling_error(size)
+    return (count + size - 0.5) * log1p(count / size) - count + stirling_error(count + size) - stirling_error(size)
+
+
+@inlined
+def _negbin(count: float, mean: Lanes, size: Lanes, spreading: Lanes) -> Lanes:
     return where(size > 0.0, _times_log(count, mean) + spreading - (count + size) * log1p(mean / size), math.nan)
 
 
@@ -70,6 +73,7 @@ def _normal(distance: Lanes, sd: Lanes) -> Lanes:
 def log_densities(family: int, value: float, first: Floats, second: Floats, out: Floats) -> None:
     """Of one value, under each lane's arguments."""
     log_factorial = math.lgamma(value + 1) if family <= BINOMIAL else 0.0
+    size, spreading = spread(math.nan), spread(0.0)
     for lane in range(0, len(out), WIDTH):
         a, b = load(first, lane), load(second, lane)
         if family == NORMAL:
@@ -81,7 +85,11 @@ def log_densities(family: int, value: float, first: Floats, second: Floats, out:
         else:
             # The ODE's interpolant can leave a count of nobody a hair below zero.
             mean = maximum(a, 0.0)
-            density = _poisson(value, mean) if family == POISSON else _negbin(value, mean, b)
+            # A filter's particles mostly share one size.
+            if family == NEGBIN and true_lanes(minimum(b, 1e100) != size):
+                size = minimum(b, 1e100)
+                spreading = _spreading(value, size) if value > 0 else 0.0 * size
+            density = _poisson(value, mean) if family == POISSON else _negbin(value, mean, size, spreading)
             density = where((a > -1e-6) & (a < math.inf), density, math.nan)
         store(density - log_factorial, out, lane)
 

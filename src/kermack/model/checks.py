@@ -117,6 +117,8 @@ def names_used(model: Definition, *more: Expression) -> set[str]:
         *(flow.rate for flow in model.flows.values()),
         *(argument for observation in model.observations.values() for argument in observation.arguments),
         *(expression for event in model.events.values() for expression in (event.when, *event.set.values())),
+        *(drift.spread for drift in model.drifts.values()),
+        *(part for own in model.reporting.values() for part in (own.delay, *own.weekdays) if part),
         *more,
     ]
     return set(names_in(*expressions, *needed(model.computed, *expressions).values()))
@@ -140,8 +142,6 @@ def doubts_about(model: Definition) -> Iterator[str]:
     plans = {("scenarios", name): measures for name, measures in model.scenarios.items()}
     expressions = [*map(Name, model.shown_values), *model.questions.expressions]
     expressions += [e for measures in (*plans.values(), *asked.values()) for m in measures for e in m.expressions]
-    expressions += [drift.spread for drift in model.drifts.values()]
-    expressions += [part for own in model.reporting.values() for part in (own.delay, *own.weekdays) if part]
     used = {split_name(name)[0] for name in names_used(model, *expressions)}
     for name in written.parameters:
         if name not in used:

@@ -125,7 +125,7 @@ def _factors(subject: Subject, question: Sensitivity, outcomes: tuple[Outcome, .
         return STATED, [Factor(name, partial(_within, varied)) for name, varied in stated]
     expressions = [e for measure in question.measures for e in measure.expressions]
     expressions += [e for outcome in outcomes for e in outcome.expressions]
-    used = names_used(replace(model, observations=Table()), *expressions)
+    used = names_used(replace(model, observations=Table(), reporting=Table(), drifts=Table()), *expressions)
     if subject.posterior is not None:
         draws = subject.posterior.draws
         return FIT, [Factor(n, partial(_trimmed, partial(np.quantile, own))) for n, own in draws.items() if n in used]

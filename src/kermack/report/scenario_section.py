@@ -55,14 +55,14 @@ def scenario_section(model: Definition, comparison: Comparison, runs: int, is_fi
         row = {"name": name, "colour": colour, "measures": measures or tr("no change of policy")}
         rows.append({**row, "total": total, "change": change, "helps": helps})
     scales = {"linear": False, "log": True} if len(rows) > 1 or not comparison.defined else {}
-    curves = {scale: render(scenario_curves_chart(model, comparison, log)) for scale, log in scales.items()}
+    curves = {scale: markup(scenario_curves_chart(model, comparison, log)) for scale, log in scales.items()}
     page = TEMPLATES.get_template("scenarios.html").render(
         runs=runs,
         is_fitted=is_fitted,
         first=day(0),
         last=day(comparison.end),
         subject=subject_text(comparison),
-        curves={scale: Markup(svg.decode()) for scale, svg in curves.items()},
+        curves=curves,
         effects=markup(scenario_effects_chart(comparison)) if len(rows) > 1 else "",
         rows=rows,
         outcomes=_outcome_grid(model, comparison),

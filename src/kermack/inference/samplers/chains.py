@@ -17,6 +17,7 @@ from kermack.inference.samplers.proposals import Proposal, accepted
 
 #: Chains stick wherever the guide is narrower than the density, so it errs on the wide side.
 _GUIDE_HEAT = 0.92
+_LEAST_USEFUL_WEIGHT = 0.15
 
 
 class Densities(NamedTuple):
@@ -68,15 +69,20 @@ class Chains:
         # A guided move costs about half as much again. Some of each kind are kept, for where the other kind sticks.
         self._guided_share = float(np.clip(guided**2 / (guided**2 + 2 * direct**2), 0.1, 0.8))
         self._record /= 4
-        # The guide is flattened and tilted by least squares, to follow the true density over the cloud.
         heights = guide(cloud)
         known = np.isfinite(heights + densities)
-        self._tilt = np.append(1.0, np.zeros(2 * cloud.shape[1]))
-        if len(np.unique(heights[known])) >= 20 * cloud.shape[1]:
-            features = self._features(straightened(self.flow, cloud[known])[0])
-            design = np.column_stack([heights[known] - heights[known].mean(), features, np.ones(known.sum())])
-            fitted = np.linalg.lstsq(design, densities[known], rcond=None)[0]
-            self._tilt = _GUIDE_HEAT * fitted[:-1] if fitted[0] > 0 else self._tilt
+        if len(np.unique(heights[known])) < 12 * cloud.shape[1]:
+            self._tilt[1:] = 0.0
+            return
+        # The guide is flattened and tilted by least squares, to follow the true density over the cloud.
+        features = self._features(straightened(self.flow, cloud[known])[0])
+        design = np.column_stack([heights[known] - heights[known].mean(), features, np.ones(known.sum())])
+        fitted = np.linalg.lstsq(design, densities[known], rcond=None)[0]
+        if fitted[0] > _LEAST_USEFUL_WEIGHT:
+            self._tilt = _GUIDE_HEAT * fitted[:-1]
+        else:
+            # Chance shapes this epidemic so much that its mean says little about the fit.
+            self._guided_share = 0.0
 
     def step(self, densities: Densities, random: np.random.Generator) -> None:
         by_guide = densities.guide is not None and random.random() < self._guided_share

@@ -15,7 +15,7 @@ from kermack.inference.samplers.mixture import DEGREES, Mixture
 _WALKS = np.array([1.0, 0.4, 0.12, 0.03, 0.005])
 _TURNS = np.array([0.17, 0.28, 0.42, 0.6, 0.8, 1.0])
 _RUNGS = len(_WALKS) + len(_TURNS)
-_LEAST_SHARE, _WALK_SHARE = 0.015, 0.3
+_LEAST_SHARE, _WALK_SHARE = 0.008, 0.2
 
 
 class Proposal:

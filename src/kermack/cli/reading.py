@@ -18,6 +18,7 @@ def _text(flag: str, metavar: str, text: str, repeated: bool = False) -> Any:
 _OPTIONS = {
     "column": _text("--column", "NAME", "The column of counts. Several add up; for a model, OBSERVED=NAME.", True),
     "date_column": _text("--date-column", "NAME", "The column of dates, weeks or day numbers."),
+    "vintage": _text("--vintage", "NAME", "The column that says when each row came out, if counts were revised."),
     "date_format": _text("--date-format", "FORM", "dmy, mdy, ymd, iso, mmwr, month, or a pattern like %d/%m/%Y."),
     "where": _text("--where", "COLUMN=VALUE", "Use only these rows. Can be repeated.", True),
     "by": _text("--by", "COLUMN", "A series for each value. Can be repeated. '--by column': for each column.", True),

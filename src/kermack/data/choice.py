@@ -18,9 +18,26 @@ _NUMBERING = names.Terms("case case_no case_number case_nr patient patient_no pa
 _PLACES = names.Terms("column columns place places province region country state district location group tỉnh")
 
 
-def time_columns(table: Table, reading: Reading) -> list[int]:
+def vintage_columns(table: Table, reading: Reading) -> list[int]:
+    """The column that dates each row's publication, if there is one. Its name tells, beside another column of dates."""
+    if reading.vintage is not None:
+        return [] if reading.vintage == "none" else [table.find(reading.vintage)]
+    named = [n for n, title in enumerate(table.titles) if names.VINTAGE.name(title) and table.kind(n) == "date"]
+    taken = {n for name in filter(None, (reading.date_column, *reading.by)) for n in table.search(name, by_word=True)}
+    free = [n for n in named if n not in taken]
+    # The date of a single export says nothing of what was known when.
+    varying = [n for n in free if len(set(table.column(n).cells) - {table.header[n], ""}) > 1]
+    has_dates = varying and any(table.kind(n) == "date" for n in range(len(table.titles)) if n not in named)
+    return varying[:1] if has_dates and not reading.line_list and (reading.column or _has_counts(table)) else []
+
+
+def _has_counts(table: Table) -> bool:
+    return any(could_count(table, n) for n in range(len(table.titles)))
+
+
+def time_columns(table: Table, reading: Reading, vintage: list[int]) -> list[int]:
     """One column, or the year followed by the week, or by the month and perhaps the day."""
-    taken = {index for name in reading.column for index in table.search(name)}
+    taken = {index for name in reading.column for index in table.search(name)}.union(vintage)
     free = [n for n in range(len(table.titles)) if n not in taken]
     years, weeks, months = (
         [n for n in free if terms.occur_in(table.titles[n]) and _within(table, n, most)][:1]
@@ -35,6 +52,7 @@ def time_columns(table: Table, reading: Reading) -> list[int]:
     dated = [n for n in free if table.kind(n) == "date"]
     # The date of the export is the same in every row.
     dated = [n for n in dated if len(set(table.sampled(n))) > 1] or dated
+    dated = [n for n in dated if not any(n in table.search(name) for name in reading.by)] or dated
     named = [n for n in free if names.DATE.name(table.titles[n]) and table.kind(n) != "empty"]
     for found in ([n for n in dated if n in named], dated):
         if len(found) == 1:
@@ -105,7 +123,8 @@ def groups_are_columns(table: Table, reading: Reading) -> bool:
 
 def count_columns(table: Table, reading: Reading, taken: set[int], notes: list[str]) -> list[int]:
     """Empty for a line list."""
-    if reading.column or reading.line_list:
+    # A model's name for what it observes is no column's, where each place has one.
+    if (reading.column and not (reading.observed and groups_are_columns(table, reading))) or reading.line_list:
         return [table.find(name) for name in reading.column]
     found = [n for n in range(len(table.titles)) if n not in taken and could_count(table, n)]
     if len(found) < 2 or groups_are_columns(table, reading):

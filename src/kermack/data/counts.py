@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -9,12 +10,14 @@ import numpy as np
 from kermack.arrays import Flags, Floats
 from kermack.data import names
 from kermack.data.cleaning import Cleaner, looks_running, may_say_running, says_running
-from kermack.data.header import open_table
+from kermack.data.header import Table, open_table
+from kermack.data.history import History, add_up_vintages, histories_of
 from kermack.data.moments import moment, moment_text, time_of
-from kermack.data.parts import Sums, add_up
+from kermack.data.parts import Sums
 from kermack.data.reading import Reading
-from kermack.data.records import Records, read_records
-from kermack.data.spacing import full_calendar, interval_text
+from kermack.data.records import Part, Records, read_records
+from kermack.data.salvage import salvaged
+from kermack.data.spacing import interval_text
 from kermack.errors import KermackError, shorten
 
 
@@ -28,6 +31,14 @@ class Series:
     imported: Floats | None
     spikes: Flags
     interval: float
+    regular: bool
+    #: How many rows there are up to the last that the file gives a value for.
+    reported: int
+    history: History
+
+    def known_at(self, moment: float) -> "Series | None":
+        """The series as it would have been read then. Cleaning looks ahead, so cutting this one short will not do."""
+        return _series(self.group, self.history, moment, Cleaner(self.history.reading, self.history.dated))
 
 
 @dataclass(frozen=True)
@@ -43,6 +54,8 @@ class Counts:
     account: dict[str, str]
     notes: list[str]
     findings: list[dict[str, Any]]
+    #: The groups that could not be read, and why.
+    faults: dict[str, str]
 
     def moments(self, times: Floats) -> list[Any]:
         if self.dated:
@@ -59,15 +72,27 @@ class Counts:
             yield self.rows(series.group, series.times[shown], count=series.counts[shown], **imported)
 
 
-def read_sums(reading: Reading, may_run: Sequence[bool] | None, notes: list[str]) -> tuple[Records, Sums, list[bool]]:
-    """The values as the file has them, and which columns are running totals. `may_run` rules some out."""
-    records = read_records(open_table(reading, notes), reading, notes)
+def read_sums(
+    table: Table, reading: Reading, may_run: Sequence[bool] | None, notes: list[str]
+) -> tuple[Records, Sums, list[bool], dict[str, str]]:
+    """The values as the file has them, which columns are running totals, and the fault of each group set aside.
+
+    `may_run` rules some columns out as running totals.
+    """
+    found, faults = salvaged(table, reading, partial(_sums, table, reading, may_run), notes)
+    return *found, faults
+
+
+def _sums(
+    table: Table, reading: Reading, may_run: Sequence[bool] | None, part: Part | None, notes: list[str]
+) -> tuple[Records, Sums, list[bool]]:
+    records = read_records(table, reading, notes, part)
     allowed = may_run or [True] * len(records.titles)
     running = [
         may and (records.is_jhu or says_running(title) if reading.cumulative is None else reading.cumulative)
         for title, may in zip(records.titles, allowed, strict=False)
     ]
-    sums = add_up(records, reading, running, notes)
+    sums = add_up_vintages(records, reading, running, notes)
     if reading.cumulative is None:
         for n, title in enumerate(records.titles):
             running[n] |= allowed[n] and may_say_running(title) and _mostly_running(sums.values[:, :, n])
@@ -90,25 +115,33 @@ def _mostly_running(values: Floats) -> bool:
     return 2 * sum(map(looks_running, moving)) > len(moving)
 
 
-def read_counts(reading: Reading) -> Counts:
+def _series(group: str, history: History, moment: float, cleaner: Cleaner) -> Series | None:
+    times, values = history.rows(moment)
+    if not (times >= cleaner.since).any():
+        return None
+    times, full, interval, regular = history.on_calendar(times, values)
+    cleaned = [cleaner.clean(group, times, column, own) for column, own in zip(full.T, history.running, strict=True)]
+    imported = cleaned.pop()[0] if history.reading.imported else None
+    counts, spikes = np.sum([c for c, _ in cleaned], axis=0), np.any([s for _, s in cleaned], axis=0)
+    reported = int(np.flatnonzero(np.isfinite(full).any(axis=1)).max(initial=-1)) + 1
+    return Series(group, times, counts, imported, spikes, interval, regular, reported, history)
+
+
+def read_counts(reading: Reading, table: Table | None = None) -> Counts:
+    """`table` is the source, if that has been opened already."""
     notes: list[str] = []
-    records, sums, running = read_sums(reading, None, notes)
+    records, sums, running, faults = read_sums(table or open_table(reading, notes), reading, None, notes)
     name, dated, is_list = records.table.name, records.dated, not records.titles
     since = -np.inf if reading.since is None else time_of(reading.since, dated, "--from")
     until = np.inf if reading.until is None else time_of(reading.until, dated, "--until")
-    cleaner, found, uneven = Cleaner(reading, dated, since), [], False
-    for group, present, values in zip(sums.groups, sums.present, sums.values, strict=True):
-        present = (present | is_list) & (records.times <= until)
-        if not (records.times[present] >= since).any():
-            continue
-        times, interval, regular = full_calendar(records.times[present], dated, is_list or reading.gaps == "zero", name)
-        uneven |= not regular
-        full = np.full((len(times), values.shape[1]), 0.0 if is_list else np.nan)
-        full[np.searchsorted(times, records.times[present])] = values[present]
-        cleaned = [cleaner.clean(group, times, column, own) for column, own in zip(full.T, running, strict=True)]
-        imported = cleaned.pop()[0] if reading.imported else None
-        counts, spikes = np.sum([c for c, _ in cleaned], axis=0), np.any([s for _, s in cleaned], axis=0)
-        found.append(Series(group, times, counts, imported, spikes, interval))
+    cleaner, found = Cleaner(reading, dated, since), list[Series]()
+    for group, history in histories_of(records, sums, reading, running).items():
+        try:
+            found += filter(None, [_series(group, history, until, cleaner)])
+        except KermackError as error:
+            if not (reading.salvage and len(sums.groups) > len(faults) + 1):
+                raise
+            faults[group] = str(error)
     if not found:
         first, last = (moment_text(time, dated) for time in records.times[[0, -1]])
         raise KermackError(f"{name} runs from {first} to {last}, so --from and --until leave no row. Change them.")
@@ -116,7 +149,7 @@ def read_counts(reading: Reading) -> Counts:
         raise KermackError(
             f"{name}: every count is missing in {names.quoted(records.titles)}. Choose another --column."
         )
-    if uneven:
+    if not all(series.regular for series in found):
         notes.append(f"{name}: the rows are unevenly spaced, so each is taken to count all since the row before.")
     if reading.cumulative is None and not any(running) and not is_list and _mostly_running(sums.values[:, :, 0]):
         notes.append(
@@ -126,7 +159,7 @@ def read_counts(reading: Reading) -> Counts:
     notes += [*cleaner.notes(name), *_unreported(records), *_stray_dates(records)]
     title = " + ".join(records.titles[: -1 if reading.imported else None]) or "rows"
     grouped = bool(reading.by)
-    counts = Counts(name, found, dated, grouped, title, since, {}, notes, cleaner.findings())
+    counts = Counts(name, found, dated, grouped, title, since, {}, notes, cleaner.findings(), faults)
     return replace(counts, account=_account(counts, records, reading, any(running)))
 
 

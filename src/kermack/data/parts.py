@@ -1,6 +1,7 @@
 """Records to one value for each group and time: parts add up, and nothing is counted twice."""
 
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
@@ -8,7 +9,7 @@ from kermack.arrays import Flags, Floats, Integers
 from kermack.data import names
 from kermack.data.moments import moment_text
 from kermack.data.reading import Reading
-from kermack.data.records import Records
+from kermack.data.records import Records, group_names
 from kermack.data.sheet import Column, crossed, distinct_in
 from kermack.errors import KermackError, listing, shorten
 
@@ -19,7 +20,7 @@ _TOTAL_TOLERANCE = 0.02
 
 @dataclass(frozen=True)
 class Sums:
-    groups: list[str]
+    groups: list[Any]
     #: `[group, time]`: whether there is a row.
     present: Flags
     #: `[group, time, column]`.
@@ -28,7 +29,7 @@ class Sums:
 
 def add_up(records: Records, reading: Reading, running: list[bool], notes: list[str]) -> Sums:
     """`running` says which columns hold running totals."""
-    groups = _groups(records)
+    groups = groups_of(records)
     shape = len(groups.cells), len(records.times)
     if shape[0] * shape[1] > MOST_CELLS:
         raise KermackError(
@@ -66,14 +67,12 @@ def add_up(records: Records, reading: Reading, running: list[bool], notes: list[
     return Sums(list(groups.cells), rows_in.reshape(shape) > 0, np.stack(columns, axis=-1))
 
 
-def _groups(records: Records) -> Column:
+def groups_of(records: Records) -> Column:
     if records.places is not None:
         return records.places
     if not records.by:
         return Column([""], np.zeros(len(records.rows), dtype=np.int32))
-    found = crossed([records.label(index) for index in records.by])
-    titles = Column.of(" / ".join(filter(None, map(names.label, cell))) or "(blank)" for cell in found.cells)
-    return Column(titles.cells, titles.codes[found.codes])
+    return group_names([records.label(index) for index in records.by])
 
 
 def _steps(cells: Integers, parts: Integers, totals: Floats) -> tuple[Integers, Floats]:

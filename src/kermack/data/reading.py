@@ -37,6 +37,10 @@ class Reading:
     decimal: str | None = None
     #: Whether `column` holds the names of a model's [observe] table, which a file of one series need not have.
     observed: bool = False
+    #: The column that says when each row was published, or "none".
+    vintage: str | None = None
+    #: Whether a group with a fault in its rows is set aside, so that the others can be read.
+    salvage: bool = False
 
     def __post_init__(self) -> None:
         for option, choices in _CHOICES.items():

@@ -1,22 +1,28 @@
 """Every layout as the same records: a time, the values, and the labels that tell one series from another."""
 
-import re
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 
 import numpy as np
 
 from kermack.arrays import Flags, Floats, Integers
 from kermack.data import names
-from kermack.data.cells import is_blank, is_missing, is_number, number
-from kermack.data.choice import could_count, count_columns, groups_are_columns, time_cells, time_columns
+from kermack.data.cells import is_number, number
+from kermack.data.choice import (
+    could_count,
+    count_columns,
+    groups_are_columns,
+    time_cells,
+    time_columns,
+    vintage_columns,
+)
 from kermack.data.dates import spellings
 from kermack.data.header import Table
 from kermack.data.moments import Moments, read_moments
 from kermack.data.reading import Reading
-from kermack.data.sheet import Column
-from kermack.errors import KermackError, listing, shorten, suggest
-
-_MOST_UNDATED = 2_000
+from kermack.data.sheet import Column, crossed
+from kermack.data.undated import account_for_undated
+from kermack.errors import KermackError, shorten, suggest
 
 
 @dataclass(frozen=True)
@@ -39,26 +45,34 @@ class Records:
     #: Each record's group, where there is a column for each.
     places: Column | None = None
     is_jhu: bool = False
+    #: When each record was published, as a time.
+    vintages: Column | None = None
 
     def take(self, kept: Flags | Integers) -> "Records":
-        places = self.places and Column(self.places.cells, self.places.codes[kept])
-        return replace(self, slots=self.slots[kept], values=self.values[kept], rows=self.rows[kept], places=places)
+        places, vintages = (own and Column(own.cells, own.codes[kept]) for own in (self.places, self.vintages))
+        taken = replace(self, slots=self.slots[kept], values=self.values[kept], rows=self.rows[kept])
+        return replace(taken, places=places, vintages=vintages)
 
     def label(self, index: int) -> Column:
         return self.table.column(index).take(self.rows).merged(names.folded)
 
 
-def read_records(table: Table, reading: Reading, notes: list[str]) -> Records:
-    rows, chosen = table.body(), _selected(table, reading)
-    by_column = groups_are_columns(table, reading) and not table.dates_across
-    hint = " If each place has a column of its own, give --by column."
-    by = [] if by_column else [table.find(name, by_word=True, remedy=hint) for name in _split(table, reading.by)]
+@dataclass(frozen=True)
+class Part:
+    """Some of the groups: their rows of the sheet, or their columns."""
+
+    rows: Flags | None = None
+    columns: list[int] | None = None
+
+
+def read_records(table: Table, reading: Reading, notes: list[str], part: Part | None = None) -> Records:
+    rows, by, part = table.body(), by_columns(table, reading), part or Part()
+    chosen = _selected(table, reading) if part.rows is None else part.rows
+    by_column = bool(reading.by) and not by
     if table.dates_across and reading.date_column is None:
         return _across(table, reading, rows if chosen is None else rows[chosen[rows]], by)
-    timing = time_columns(table, reading)
-    imported = [table.find(reading.imported)] if reading.imported else []
-    selectors = [table.find(key, by_word=True) for key, _ in reading.where]
-    counted = count_columns(table, reading, {*timing, *by, *imported, *selectors}, notes)
+    vintage, timing, imported, counted = _roles(table, reading, by, notes)
+    counted = part.columns or counted
     if set(counted) & set(imported) or (imported and (by_column or not counted)):
         raise KermackError("--imported needs a column of its own, beside one --column of the local cases.")
     # All rows have a say in the order of day and month, also those that --where leaves out.
@@ -68,24 +82,82 @@ def read_records(table: Table, reading: Reading, notes: list[str]) -> Records:
     )
     kept = np.ones(len(rows), dtype=bool) if chosen is None else chosen[rows]
     undated = np.isnan(moments.times)[cells.codes]
-    _account_for(table, rows, undated, kept, cells, timing[-1], counted, notes)
+    account_for_undated(table, rows, undated, kept, cells, timing[-1], counted, notes)
     kept &= ~undated
     if not kept.any():
         raise KermackError(f"{table.name}: no row that was asked for has a date. Check --where and --date-column.")
     rows, (times, slots) = rows[kept], _slots(moments, cells.codes[kept])
     used = counted + imported
     values = np.column_stack([table.numbers([n], rows) for n in used]) if used else np.empty((len(rows), 0))
-    others = [n for n in range(len(table.titles)) if n not in {*timing, *by, *used}]
+    others = [n for n in range(len(table.titles)) if n not in {*timing, *by, *used, *vintage}]
     labels = [n for n in others if table.kind(n) in ("text", "empty") or _is_code(table, n)]
     layout = "a row for each date" if counted else "a line list, with a row for each case"
     said, titles = f"'{shorten(title)}', read as {moments.form}", [table.titles[n] for n in used]
     records = Records(table, times, slots, moments.dated, values, titles, rows, by, labels, layout, said)
+    if vintage:
+        records = replace(records, vintages=_vintages(records, vintage[0], reading, notes))
     if not by_column or not counted:
         return records
     places = Column(titles, np.tile(np.arange(len(used)), len(rows)))
-    slots, rows = np.repeat(slots, len(used)), np.repeat(rows, len(used))
-    spread = replace(records, slots=slots, rows=rows, values=values.reshape(-1, 1), places=places)
+    spread = replace(records, values=values[:, :1]).take(np.repeat(np.arange(len(rows)), len(used)))
+    spread = replace(spread, values=values.reshape(-1, 1), places=places)
     return replace(spread, titles=["each place"], layout="a column for each place")
+
+
+def by_columns(table: Table, reading: Reading) -> list[int]:
+    """The columns whose values make the groups. None do where each place has a column of its own."""
+    if groups_are_columns(table, reading) and not table.dates_across:
+        return []
+    hint = " If each place has a column of its own, give --by column."
+    return [table.find(name, by_word=True, remedy=hint) for name in _split(table, reading.by)]
+
+
+def group_names(labels: list[Column]) -> Column:
+    found = crossed(labels)
+    titles = Column.of(" / ".join(filter(None, map(names.label, cell))) or "(blank)" for cell in found.cells)
+    return Column(titles.cells, titles.codes[found.codes])
+
+
+def group_parts(table: Table, reading: Reading) -> tuple[list[str], Callable[[Integers], Part]]:
+    """The groups' names, and what gives the part of the table that holds some of them."""
+    by, rows, chosen = by_columns(table, reading), table.body(), _selected(table, reading)
+    if not by:
+        counted = _roles(table, reading, by, [])[3]
+        return [table.titles[n] for n in counted], lambda members: Part(columns=[counted[n] for n in members])
+    rows = rows if chosen is None else rows[chosen[rows]]
+    groups = group_names([table.column(index).take(rows).merged(names.folded) for index in by])
+    codes = np.full(table.sheet.height, -1)
+    codes[rows] = groups.codes
+    return list(groups.cells), lambda members: Part(np.isin(codes, members))
+
+
+def _roles(table: Table, reading: Reading, by: list[int], notes: list[str]) -> tuple[list[int], ...]:
+    """The columns of the vintage, the time, the imported cases and the counts."""
+    vintage = vintage_columns(table, reading)
+    timing = time_columns(table, reading, vintage)
+    imported = [table.find(reading.imported)] if reading.imported else []
+    selectors = [table.find(key, by_word=True) for key, _ in reading.where]
+    counted = count_columns(table, reading, {*vintage, *timing, *by, *imported, *selectors}, notes)
+    return vintage, timing, imported, counted
+
+
+def _vintages(records: Records, index: int, reading: Reading, notes: list[str]) -> Column:
+    table, cells = records.table, records.table.column(index).take(records.rows)
+    if not records.titles:
+        raise KermackError(f"{table.name}: --vintage needs a column of counts, not a row for each case. Drop it.")
+
+    def place(cell: int) -> str:
+        return table.place(records.rows[cells.first_row(cell)], index)
+
+    moments = read_moments(cells.cells, table.titles[index], reading.date_format, place)
+    for cell in np.flatnonzero(np.isnan(moments.times) | (moments.dated != records.dated))[:1]:
+        raise KermackError(f"{place(cell)}: this is not a date like those of the counts. Say when the row came out.")
+    if reading.vintage is None:
+        notes.append(
+            f"{table.name}: '{shorten(table.titles[index])}' is taken to say when each row came out, so a later row "
+            "replaces an earlier one. --vintage none says that it does not."
+        )
+    return Column(moments.times.tolist(), cells.codes).merged(float)
 
 
 def _split(table: Table, given: tuple[str, ...]) -> list[str]:
@@ -112,6 +184,8 @@ def _selected(table: Table, reading: Reading) -> Flags | None:
         found = [n for n, cell in enumerate(cells) if names.folded(cell) == names.folded(value)]
         if not found and is_number(value):
             found = [n for n, cell in enumerate(cells) if number(cell, "point") == number(value, "point") is not None]
+        elif not found and (date := spellings(value).get("plain")):
+            found = [n for n, cell in enumerate(cells) if spellings(cell).get("plain") == date]
         elif not found and len({names.folded(cells[n]) for n in names.matches(value, cells)}) == 1:
             found = names.matches(value, cells)
         if not found:
@@ -129,71 +203,10 @@ def _selected(table: Table, reading: Reading) -> Flags | None:
     return chosen
 
 
-def _account_for(
-    table: Table,
-    rows: Integers,
-    undated: Flags,
-    kept: Flags,
-    cells: Column,
-    index: int,
-    counted: list[int],
-    notes: list[str],
-) -> None:
-    """A row without a date may be empty, a total, a legend or a case of unknown date. Anything else is a fault."""
-    dated = np.flatnonzero(~undated)
-    asides: list[int] = []
-    unknown: list[int] = []
-    positions = np.flatnonzero(undated & kept)
-    if len(positions) > _MOST_UNDATED:
-        blank = cells.passing(is_missing)[positions]
-        for n in counted:
-            blank &= table.column(n).passing(is_missing)[rows[positions]]
-        unknown, positions = ([] if counted else rows[positions[blank]].tolist()), positions[~blank]
-    for position in positions:
-        row, cell = int(rows[position]), cells.cells[cells.codes[position]]
-        values = [table.column(n).cells[table.column(n).codes[row]] for n in counted]
-        whole = table.sheet.rows[row] if row < len(table.sheet.rows) else [cell, *values]
-        if all(map(is_blank, whole)):
-            continue
-        outside = not len(dated) or not dated[0] < position < dated[-1]
-        mistyped = bool(spellings(cell)) or bool(re.match(r"\s*\d+\s*[-/.]?\s*(\d|\w{3}\b)", str(cell)))
-        is_total = any(names.TOTAL.occur_in(other) for other in whole[:50]) or (
-            outside and is_missing(cell) and _is_sum(table, counted, values, rows[dated])
-        )
-        wordy = not any(map(is_number, values)) and (bool(counted) or outside or cell == table.header[index])
-        # A comma in a legend may leave a number, such as a year, under the counts.
-        wordy |= outside and bool(re.match(r"\s*(#|\*|[^\d:]{3,30}:)", str(whole[0])))
-        wordy |= outside and not is_missing(cell) and not re.search(r"\d", str(cell))  # Such as "Average".
-        if not counted and is_missing(cell) and not (outside and is_total):
-            unknown.append(row)
-        elif len(dated) and not mistyped and ((is_total and (counted or outside)) or wordy):
-            asides.append(row)
-        elif is_missing(cell):
-            raise KermackError(f"{table.place(row, index)}: this row has no date. Give it one, or remove the row.")
-        else:
-            raise KermackError(
-                f"{table.place(row, index)}: '{shorten(str(cell))}' is not a date like the others. Write it with its "
-                "year, as in 2024-03-01, or give the form with --date-format, as in %d/%m/%Y."
-            )
-    if asides:
-        where = listing(map(table.sheet.locate, asides), 3)
-        notes.append(f"{table.name}: rows that hold totals or notes, and no date, are left out: {where}.")
-    if unknown:
-        notes.append(
-            f"{table.name}: {len(unknown):,} cases have no date and are left out, the first on "
-            f"{table.sheet.locate(unknown[0])}. --date-column chooses another date."
-        )
-
-
-def _is_sum(table: Table, counted: list[int], values: list, rows: Integers) -> bool:
-    if not counted or len(rows) < 2 or not is_number(values[0]):
-        return False
-    total = np.nansum(table.numbers(counted[:1], rows))
-    return any(np.isclose(number(values[0], mark) or 0, total) for mark in ("point", "comma"))
-
-
 def _across(table: Table, reading: Reading, rows: Integers, by: list[int]) -> Records:
     indices = table.dates_across
+    if reading.vintage not in (None, "none"):
+        raise KermackError(f"{table.name} has dates across its header. --vintage needs a row for each date. Drop it.")
     if reading.imported or (reading.column and not reading.observed) or reading.line_list:
         raise KermackError(f"{table.name} has dates across its header, so choose rows with --where, and no column.")
     moments = read_moments(

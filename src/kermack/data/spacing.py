@@ -57,3 +57,16 @@ def _months(times: Floats) -> Floats | None:
 
 def interval_text(interval: float) -> str:
     return {1: "daily", 7: "weekly", 14: "every two weeks", MONTH: "monthly"}.get(interval, f"every {interval:g} days")
+
+
+def later_times(times: Floats, interval: float, rows: int) -> Floats:
+    """The times of the rows still to come. Months keep to their last day, or else to the day that they have."""
+    steps = np.arange(1, rows + 1)
+    if interval != MONTH:
+        return np.round(times[-1] + interval * steps, 9)
+    days = times.astype(int).astype("datetime64[D]")
+    months = days.astype("datetime64[M]")
+    ends = (months[-1] + steps + 1).astype("datetime64[D]") - 1
+    if ((days + 1).astype("datetime64[M]") > months).all():
+        return ends.astype(float)
+    return np.minimum((months[-1] + steps).astype("datetime64[D]") + (days[-1] - months[-1]), ends).astype(float)

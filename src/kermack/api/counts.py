@@ -1,7 +1,7 @@
 """The public functions that work on counts, with no model. Each imports its layers when it is first called."""
 
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import fields
+from dataclasses import fields, replace
 from typing import TYPE_CHECKING, Any
 
 from kermack.data.reading import Reading
@@ -18,9 +18,9 @@ def read_counts(data: Any, **options: Any) -> "pd.DataFrame":
     """
     from kermack.data import counts
 
-    found = counts.read_counts(_reading(data, options))
+    found = counts.read_counts(reading_of(data, options))
     warn(found.notes)
-    return _frame(found.tables(), found.dated)
+    return frame_of(found.tables(), ["date"] * found.dated)
 
 
 def estimate_rt(
@@ -47,13 +47,13 @@ def estimate_rt(
     chosen = Method.chosen(method, window, end_correction, population)
     interval = si_mean, si_sd, si_distribution, si_table, si_mean_sd, si_sd_sd, si_histogram
     serial = None if population else serial_interval(*interval)
-    analysis = analyse(counts.read_counts(_reading(data, options)), serial, chosen)
+    analysis = analyse(counts.read_counts(replace(reading_of(data, options), salvage=True)), serial, chosen)
     warn(analysis.notes)
-    return _frame(analysis.tables(), analysis.counts.dated)
+    return frame_of(analysis.tables(), ["date"] * analysis.counts.dated)
 
 
-def _reading(data: Any, options: Mapping[str, Any]) -> Reading:
-    known = [field.name for field in fields(Reading) if field.name not in ("source", "observed")]
+def reading_of(data: Any, options: Mapping[str, Any]) -> Reading:
+    known = [field.name for field in fields(Reading) if field.name not in ("source", "observed", "salvage")]
     for name in options.keys() - known:
         raise KermackError(f"There is no option '{shorten(name)}'. {suggest(name, known)}")
     where = options.get("where") or {}
@@ -69,8 +69,8 @@ def _texts(given: Any) -> tuple[str, ...]:
     return () if given is None else tuple(map(str, given if is_several else [given]))
 
 
-def _frame(tables: Iterable[Mapping[str, Any]], dated: bool) -> "pd.DataFrame":
+def frame_of(tables: Iterable[Mapping[str, Any]], dates: Sequence[str]) -> "pd.DataFrame":
     import pandas as pd
 
     frame = pd.concat(map(pd.DataFrame, tables), ignore_index=True)
-    return frame.assign(date=pd.to_datetime(frame["date"])) if dated else frame
+    return frame.assign(**{name: pd.to_datetime(frame[name]) for name in dates})

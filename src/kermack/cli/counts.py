@@ -1,27 +1,30 @@
 """`kermack data` and `rt`: the commands that need counts and no model."""
 
 import sys
-from collections.abc import Iterable, Mapping
 from dataclasses import replace
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Annotated
 
-from typer import Argument, Option
+from typer import Option
 
 from kermack.cli import options
 from kermack.cli.options import check_output
+from kermack.cli.places import (
+    PLOT_SUFFIXES,
+    CaseFile,
+    Plot,
+    Report,
+    TableOut,
+    check_outputs,
+    deliver,
+    say_what_was_read,
+    say_written,
+    working_on_places,
+)
 from kermack.cli.reading import reads_cases
-from kermack.cli.terminal import say, say_warnings, showing_progress
+from kermack.cli.terminal import say, say_warnings
 from kermack.data.reading import Reading
 from kermack.errors import KermackError
-
-CaseFile = Annotated[
-    Path,
-    Argument(
-        metavar="FILE", help="CSV, TSV, Excel, ODS, Parquet or gzip, or - for standard input.", show_default=False
-    ),
-]
-TableOut = Annotated[Path | None, Option(metavar="FILE", help="Write the table as .csv, .tsv or .xlsx.")]
 
 
 @reads_cases()
@@ -42,7 +45,7 @@ def data(
     for topic, text in counts.account.items():
         say(f"{topic.capitalize() + ':':<10}{text}")
     summary = {**counts.account, "series": [series.group for series in counts.series], "notes": counts.notes}
-    _deliver(counts.tables(), out, summary | {"findings": counts.findings} if as_json else None)
+    deliver(counts.tables(), out, summary | {"findings": counts.findings} if as_json else None)
     say_warnings(counts.notes)
 
 
@@ -67,8 +70,10 @@ def rt(
     population: Annotated[float | None, Option(metavar="N", help="For attack-rate.")] = None,
     mark: Annotated[list[str] | None, Option(metavar="DATE=LABEL", help="A policy date. Can be repeated.")] = None,
     out: TableOut = None,
-    plot: Annotated[Path | None, Option(metavar="FILE", help="Draw it as .png, .svg or .pdf.")] = None,
-    report: Annotated[Path | None, Option(metavar="FILE", help="Write a report as .html.")] = None,
+    plot: Plot = None,
+    report: Report = None,
+    threads: options.Threads = None,
+    cluster: options.Cluster = None,
     as_json: options.AsJson = False,
     force: options.Force = False,
     *,
@@ -81,8 +86,7 @@ def rt(
     from kermack.rt.serial import serial_interval
     from kermack.rt.summary import read_marks, summary_of
 
-    for path, suffixes in ((out, TABLE_SUFFIXES), (plot, (".png", ".svg", ".pdf")), (report, (".html",))):
-        check_output(path, suffixes, force, file, si_table)
+    check_outputs(force, (file, si_table), (out, TABLE_SUFFIXES), (plot, PLOT_SUFFIXES), (report, (".html",)))
     chosen = Method.chosen(method, window, end_correction, population)
     if mark and not (chosen.over_time and (plot or report or as_json)):
         raise KermackError(
@@ -90,8 +94,8 @@ def rt(
         )
     interval = si_mean, si_sd, si_distribution, si_table, si_mean_sd, si_sd_sd, si_histogram
     serial = None if population else serial_interval(*interval)
-    with showing_progress():
-        analysis = analyse(read_counts(replace(reading, source=file)), serial, chosen)
+    with working_on_places(cluster):
+        analysis = analyse(read_counts(replace(reading, source=file, salvage=True)), serial, chosen, threads)
         marks = read_marks(mark or (), analysis.counts)
         summary = summary_of(analysis, marks) if plot or report or as_json else {}
         if plot or report:
@@ -104,29 +108,14 @@ def rt(
                 write_bytes(report, rt_page(analysis, summary, marks).encode())
             if plot:
                 write_bytes(plot, render(rt_chart(analysis, charted(summary), marks), plot.suffix.lower()[1:]))
-    account = analysis.counts.account
-    say(f"Counts: {account['counts']}; {account['period']}. Dates: {account['dates']}.")
-    _deliver(analysis.tables(), out, summary if as_json else None, quietly=bool(plot or report) and sys.stdout.isatty())
+    say_what_was_read(analysis.counts.account)
+    deliver(analysis.tables(), out, summary if as_json else None, quietly=bool(plot or report) and sys.stdout.isatty())
     say_warnings(analysis.notes)
     if plot and len(charted(summary)) < len(analysis.estimates):
         say(
             f"The plot shows the {len(charted(summary))} groups with the most cases lately. Choose others with --where."
         )
-    for path in filter(None, (plot, report)):
-        say(f"Wrote {path.resolve()}")
-
-
-def _deliver(tables: Iterable[Mapping[str, Any]], out: Path | None, summary: Any, quietly: bool = False) -> None:
-    from kermack.report.long_tables import csv_blocks, save_long_table
-    from kermack.report.tables import json_text
-
-    if out is not None:
-        save_long_table(tables, out)
-    if summary is not None:
-        sys.stdout.write(json_text(summary))
-    elif out is None and not quietly:
-        sys.stdout.writelines(block.decode() for block in csv_blocks(tables))
-    sys.stdout.flush()
+    say_written(plot, report)
 
 
 COMMANDS = (data, rt)

@@ -8,6 +8,7 @@ import numpy as np
 from kermack.data.counts import Series
 from kermack.data.moments import EPOCH
 from kermack.errors import shorten
+from kermack.language import tr
 from kermack.report.charts import BLUE, GREY, INK, ORANGE, SKY, WIDTH, Clock, height_encoding
 from kermack.rt.analysis import Analysis
 from kermack.rt.estimate import Estimates
@@ -40,7 +41,7 @@ def _curve(clock: Clock, series: Series) -> alt.Chart:
     cases = series.counts + (0 if series.imported is None else np.nan_to_num(series.imported))
     shown = np.isfinite(cases) & (series.times > clock.span[0])
     table = clock.table(starts[shown], end=clock.place(series.times[shown]), cases=cases[shown], floor=0)
-    title = "Cases a day" if series.interval == 1 else f"Cases in {series.interval:.0f} days"
+    title = tr("Cases a day") if series.interval == 1 else tr("Cases in {days} days", days=f"{series.interval:.0f}")
     y = height_encoding("cases", title, max(6.0, 1.15 * cases[shown].max(initial=0)))
     bars = alt.Chart(table).mark_rect(color=SKY, stroke=SKY, strokeWidth=0.4, clip=True)
     return bars.encode(x=clock.encoding(), x2="end:T" if clock.start else "end:Q", y=y, y2="floor:Q")
@@ -73,7 +74,7 @@ def _band(clock: Clock, own: Estimates, over_time: bool) -> list[alt.Chart]:
 
 def _chance(clock: Clock, own: Estimates) -> list[alt.Chart]:
     axis = alt.Axis(values=[0, 0.5, 1], format="%")
-    y = alt.Y("chance:Q", title="Chance Rt > 1", scale=alt.Scale(domain=[0, 1]), axis=axis)
+    y = alt.Y("chance:Q", title=tr("Chance Rt > 1"), scale=alt.Scale(domain=[0, 1]), axis=axis)
     layers = []
     for kept, colour, width in ((np.isfinite(own.chance_above_one), GREY, 1), (~own.doubtful, BLUE, 2)):
         table = clock.table(own.times, chance=own.chance_above_one, stretch=np.cumsum(~kept))[kept]

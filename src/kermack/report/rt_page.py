@@ -1,23 +1,17 @@
-"""The report of Rt: one HTML file with nothing to download. Its one script sorts the table of places."""
+"""The report of Rt."""
 
-import base64
-import datetime as dt
-import hashlib
 import math
-from pathlib import PurePath
 from typing import Any
 
 import numpy as np
-from markupsafe import Markup
 
-from kermack.report.charts import render
+from kermack.language import tr
+from kermack.report.places_page import counts_page, drawn
 from kermack.report.rt_figures import MOST_PANELS, rt_chart
-from kermack.report.templating import TEMPLATES
-from kermack.report.wording import chance, figure
+from kermack.report.wording import figure
 from kermack.rt.analysis import Analysis
 from kermack.rt.estimate import Estimates
 from kermack.rt.summary import Mark
-from kermack.version import __version__
 
 _SPARK_DAYS = 90
 _SURE = 0.95
@@ -30,39 +24,33 @@ def charted(summary: dict[str, Any]) -> list[int]:
 
 
 def rt_page(analysis: Analysis, summary: dict[str, Any], marks: list[Mark]) -> str:
-    script = TEMPLATES.get_template("sort.js").render()
     places = [
         entry | {"trend": _trend(entry["latest"]), "spark": _spark(own)}
         for entry, own in zip(summary["series"], analysis.estimates, strict=True)
     ]
-    return TEMPLATES.get_template("rt.html").render(
+    return counts_page(
+        "rt.html",
+        analysis.counts,
         analysis=analysis,
         summary=summary,
-        # A report is forwarded, and should not show the folders of whoever made it.
-        title=PurePath(analysis.counts.name).name,
+        notes=summary["notes"],
         last_date=max(entry["latest"]["date"] for entry in places),
         places=places,
-        charts=[(places[n], Markup(render(rt_chart(analysis, [n], marks, False)).decode())) for n in charted(summary)],
-        script=Markup(script),
-        script_hash=base64.b64encode(hashlib.sha256(script.encode()).digest()).decode(),
-        version=__version__,
-        day=_day,
+        charts=[(places[n], drawn(rt_chart(analysis, [n], marks, False))) for n in charted(summary)],
         rt=_rt,
         pace=_pace,
         change=_change,
-        chance=lambda share: chance(share) if math.isfinite(share) else "–",
-        key=lambda value: f"{value:.6g}" if math.isfinite(value) else "",
     )
-
-
-def _day(moment: Any) -> str:
-    return f"{moment.day} {moment:%B %Y}" if isinstance(moment, dt.date) else f"day {moment:g}"
 
 
 def _rt(standing: dict[str, Any] | None) -> str:
     if standing is None or math.isnan(standing["mean"]):
         return "–"
-    return f"{standing['mean']:.2f} ({standing['q025']:.2f} to {standing['q975']:.2f})"
+    return _with_interval(*(f"{standing[name]:.2f}" for name in ("q025", "mean", "q975")))
+
+
+def _with_interval(low: str, middle: str, high: str) -> str:
+    return tr("{middle} ({low} to {high})", low=low, middle=middle, high=high)
 
 
 def _trend(standing: dict[str, Any]) -> str:
@@ -76,15 +64,21 @@ def _pace(standing: dict[str, Any]) -> str:
     """Empty unless the direction is clear: near 1, the same data give doubling in weeks or halving in weeks."""
     if (trend := _trend(standing)) not in ("growing", "shrinking"):
         return ""
-    verb, days = ("double", standing["doubling_days"]) if trend == "growing" else ("halve", standing["halving_days"])
-    return f"{verb} in {figure(days, 2)} days" if days < 365 else f"take over a year to {verb}"
+    if trend == "growing":
+        days = standing["doubling_days"]
+        return (
+            tr("Cases double in {days} days.", days=figure(days, 2))
+            if days < 365
+            else tr("Doubling takes over a year.")
+        )
+    days = standing["halving_days"]
+    return tr("Cases halve in {days} days.", days=figure(days, 2)) if days < 365 else tr("Halving takes over a year.")
 
 
 def _change(ratio: dict[str, float] | None) -> str:
     if ratio is None:
         return "–"
-    low, middle, high = (f"{value - 1:+,.0%}".replace("-", "−") for value in ratio.values())
-    return f"{middle} ({low} to {high})"
+    return _with_interval(*(f"{value - 1:+,.0%}".replace("-", "−") for value in ratio.values()))
 
 
 def _spark(own: Estimates) -> str:

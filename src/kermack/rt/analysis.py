@@ -3,14 +3,15 @@
 from collections import defaultdict
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import Any
 
 import numpy as np
 
 from kermack.data import names
 from kermack.data.counts import Counts, Series
+from kermack.engines.places import fault_notes, for_each
 from kermack.errors import KermackError, number_between, shorten, suggest, whole_number
-from kermack.progress import report_progress
 from kermack.rt.attack_rate import attack_rate
 from kermack.rt.cori import cori
 from kermack.rt.doubts import series_remarks, window_doubts
@@ -89,7 +90,7 @@ class Analysis:
             yield self.counts.rows(series.group, own.times, **columns, note=own.notes())
 
 
-def analyse(counts: Counts, serial: SerialInterval | None, method: Method) -> Analysis:
+def analyse(counts: Counts, serial: SerialInterval | None, method: Method, threads: int | None = None) -> Analysis:
     if serial is not None and serial.alternatives and method.name != "cori":
         raise KermackError(
             "Only --method cori allows for an uncertain serial interval. Drop --si-mean-sd and --si-sd-sd."
@@ -98,13 +99,15 @@ def analyse(counts: Counts, serial: SerialInterval | None, method: Method) -> An
         raise KermackError("Only --method exponential-growth can use part of a day. Drop --si-histogram.")
     if method.population and len(counts.series) > 1:
         raise KermackError("One --population cannot serve several groups. Choose a place with --where, and drop --by.")
-    estimates, remarked = [], defaultdict(list)
-    for n, series in enumerate(counts.series):
-        report_progress("Estimating Rt", n / len(counts.series))
-        estimates.append(_estimate(counts, series, serial, method))
-        for remark in estimates[-1].remarks:
-            remarked[remark].append(series.group)
-    notes = [*counts.notes, *(serial.notes if serial else ())]
+    work = partial(_estimate, counts.name, counts.since, serial, method)
+    outcomes = for_each(work, {series.group: series for series in counts.series}, threads, "Estimating Rt")
+    finished = [series for series in counts.series if series.group in outcomes.results]
+    counts = replace(counts, series=finished, faults=counts.faults | outcomes.faults)
+    estimates, remarked = list(outcomes.results.values()), defaultdict(list)
+    for group, own in outcomes.results.items():
+        for remark in own.remarks:
+            remarked[remark].append(group)
+    notes = [*fault_notes(counts.faults), *counts.notes, *(serial.notes if serial else ())]
     if names.ACTIVE.occur_in(counts.title):
         notes.append(
             f"'{shorten(counts.title)}' sounds like active cases. Rt needs new cases: those who stay ill would be "
@@ -116,9 +119,9 @@ def analyse(counts: Counts, serial: SerialInterval | None, method: Method) -> An
     return Analysis(counts, serial, method, estimates, notes)
 
 
-def _estimate(counts: Counts, series: Series, serial: SerialInterval | None, method: Method) -> Estimates:
+def _estimate(name: str, since: float, serial: SerialInterval | None, method: Method, series: Series) -> Estimates:
     needs_history = method.over_time or method.name == "maximum-likelihood"
-    incidence = incidence_of(series, counts.name, -np.inf if needs_history else counts.since)
+    incidence = incidence_of(series, name, -np.inf if needs_history else since)
     if incidence is None:
         return unknown(series.times[-1], "no information: every count is missing")
     if serial is None:
@@ -131,9 +134,9 @@ def _estimate(counts: Counts, series: Series, serial: SerialInterval | None, met
     elif method.name == "maximum-likelihood":
         from kermack.rt.maximum_likelihood import maximum_likelihood
 
-        found = maximum_likelihood(incidence, serial, incidence.times >= counts.since)
+        found = maximum_likelihood(incidence, serial, incidence.times >= since)
     else:
-        found = _over_time(incidence, serial, method, method.window_rows(series.interval), counts.since)
+        found = _over_time(incidence, serial, method, method.window_rows(series.interval), since)
     if not method.over_time and found.remarks:
         found = replace(found, doubts={"one R does not fit the whole period": np.array([True])})
     return replace(found, remarks=(*found.remarks, *series_remarks(incidence, serial)))

@@ -36,6 +36,7 @@ def summary_of(analysis: Analysis, marks: list[Mark]) -> dict[str, Any]:
         "serial_interval": analysis.serial and analysis.serial.text,
         "data": analysis.counts.account,
         "series": [_series_summary(analysis, series, own, marks) for series, own in pairs],
+        "failed": analysis.counts.faults,
         "notes": analysis.notes,
     }
 

@@ -1,7 +1,8 @@
 """Chooses the forecaster's weights, and prints them as forecast/automatic/weights.py. Needs KERMACK_TEST_DATA.
 
 They minimise the weighted interval score on half of the countries in the JHU files. The other half, the six countries
-of the European hub and Vietnam are left out. With --without-hub-year, so is every date that the hub's forecasts cover.
+of the European hub and Vietnam are left out. The weights are the mean of two fits, with and without the year
+that the hub's forecasts cover, whose waves were unusually sharp. --without-hub-year prints the second alone.
 """
 
 import os
@@ -117,5 +118,16 @@ def chosen(seen, start):
     return weights
 
 
+def main(without_hub_year):
+    learned = countries()[0]
+    fits = [
+        chosen(examples(learned, skipped), WEIGHTS) for skipped in ([HUB_YEAR] if without_hub_year else [(), HUB_YEAR])
+    ]
+    means = {
+        part: {n: round(sum(fit[part][n] for fit in fits) / len(fits), 3) for n in WEIGHTS[part]} for part in PARTS
+    }
+    print("WEIGHTS =", means)
+
+
 if __name__ == "__main__":
-    print("WEIGHTS =", chosen(examples(countries()[0], HUB_YEAR if "--without-hub-year" in sys.argv else ()), WEIGHTS))
+    main("--without-hub-year" in sys.argv)

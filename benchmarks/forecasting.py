@@ -47,14 +47,21 @@ def hub():
 
 
 def others():
-    """`kermack backtest` from every week or report, against its own flat baseline."""
+    """`kermack backtest` from past dates, against its own flat baseline."""
     tested = countries()[1]
     for interval, name in ((7, "weekly"), (1, "daily")):
         for side, kind in enumerate(("cases", "deaths")):
             columns = {place: by_week(own[side]) if interval == 7 else own[side] for place, own in tested.items()}
             wide = pd.DataFrame(columns).assign(day=range(interval, LAST_DAY + 1, interval))
             table = wide.melt("day", var_name="country", value_name=kind)
-            show(f"JHU {kind}, {name}", table, 4 if interval == 7 else 14, by="country", since=98)
+            show(
+                f"JHU {kind}, {name}",
+                table,
+                4 if interval == 7 else 14,
+                by="country",
+                since=98,
+                every=1 if interval == 7 else 28,
+            )
     show("Vietnam's provinces, daily", PROVINCES, 14, by="column", cumulative=True)
     influenza = CASES / "rki_influenza_isoweek.tsv"
     show("RKI influenza by state, weekly", influenza, 4, by="Region", where={"Altersgruppe": "00+"}, dates=330)

@@ -10,6 +10,7 @@ if TYPE_CHECKING:
     from kermack.api.analysis import Analysis
     from kermack.api.counts import estimate_rt, read_counts
     from kermack.api.fit import Fit, compare_fits, load_fit
+    from kermack.api.forecasts import backtest_counts, forecast_counts, on_cluster
     from kermack.api.model import Model, load
     from kermack.api.networks import Network
     from kermack.api.plotting import plot
@@ -26,10 +27,13 @@ __all__ = [
     "Network",
     "Samples",
     "__version__",
+    "backtest_counts",
     "compare_fits",
     "estimate_rt",
+    "forecast_counts",
     "load",
     "load_fit",
+    "on_cluster",
     "optimize",
     "plot",
     "read_counts",
@@ -43,6 +47,7 @@ _HOMES = {
     "analysis": ["Analysis"],
     "counts": ["estimate_rt", "read_counts"],
     "fit": ["Fit", "compare_fits", "load_fit"],
+    "forecasts": ["backtest_counts", "forecast_counts", "on_cluster"],
     "model": ["Model", "load"],
     "networks": ["Network"],
     "plotting": ["plot"],

@@ -8,7 +8,7 @@ from typing import Annotated
 
 from typer import Option
 
-from kermack.cli import options
+from kermack.cli import options, places
 from kermack.cli.network_models import run_on_network
 from kermack.cli.options import check_output, open_model
 from kermack.cli.reading import NOT_FOR_MODELS, reads_cases
@@ -72,7 +72,7 @@ def run(
     print(f"Report: {report.resolve()}")
 
 
-@reads_cases(without=NOT_FOR_MODELS)
+@reads_cases(without=("imported", "since", "until"))
 def fit(
     model: options.ModelName,
     data: options.Data = None,
@@ -88,6 +88,8 @@ def fit(
     out: Annotated[
         Path | None, Option(metavar="FILE", help="Save the fit as .nc, or its table as .csv, .tsv, .xlsx or .json.")
     ] = None,
+    place_values: places.PlaceValues = None,
+    cluster: options.Cluster = None,
     as_json: options.AsJson = False,
     force: options.Force = False,
     *,
@@ -98,6 +100,16 @@ def fit(
     from kermack.report.tables import TABLE_SUFFIXES, headed_by, json_text, save_table
 
     definition = open_model(model, settings)
+    if reading.by:
+        from kermack.cli.fitting_places import fit_each_place
+        from kermack.engines.engine import Engine
+        from kermack.forecast.by_place import Fitting
+
+        fitting = Fitting(definition, Engine.chosen(definition, engine, dt), seed, particles, draws, max_seconds)
+        fit_each_place(fitting, replace(reading, source=data), place_values, threads, cluster, out, as_json, force)
+        return
+    if place_values or cluster:
+        raise KermackError("--place-values and --cluster are for many places. Add --by, or drop them.")
     check_output(out, (".nc", *TABLE_SUFFIXES, ".json"), force, model, data, definition.data.file)
     with showing_progress():
         from kermack.engines.engine import Engine

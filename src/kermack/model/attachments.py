@@ -1,8 +1,21 @@
 """Tables that a model reads from other files, as plain data that JSON can hold."""
 
 import math
-from pathlib import Path
+from collections.abc import Mapping
+from pathlib import Path, PureWindowsPath
 from typing import Any
+
+
+class Enclosed(dict[str, Any]):
+    """The attachments of a model that may read only the files that came with it, and nothing else on the machine."""
+
+    def __init__(self, files: Mapping[str, Path]) -> None:
+        super().__init__()
+        self._files = dict(files)
+
+    def find(self, file: str) -> Path | None:
+        """What a model wrote is only ever a key to look up, and never part of a path."""
+        return self._files.get(PureWindowsPath(file).name)
 
 
 def read_attachment(path: Path, column: str | None, date_format: str | None) -> dict[str, Any]:

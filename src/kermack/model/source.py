@@ -2,6 +2,7 @@
 
 import re
 import tomllib
+from collections.abc import Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
 from pathlib import Path
@@ -10,7 +11,7 @@ from typing import Any
 from kermack.errors import KermackError, shorten
 from kermack.files import decode, read_bytes
 from kermack.model import limits
-from kermack.model.attachments import read_attachment
+from kermack.model.attachments import Enclosed, read_attachment
 from kermack.model.parser import normal_name
 
 KeyPath = tuple[str | int, ...]
@@ -36,6 +37,11 @@ class Source:
     def read(cls, path: Path) -> "Source":
         return cls(str(path), decode(read_bytes(path, limits.FILE_BYTES), str(path)), path.resolve().parent)
 
+    @classmethod
+    def enclosed(cls, name: str, text: str, files: Mapping[str, Path]) -> "Source":
+        """A model from a stranger. It can read these files, by their names, and no others."""
+        return cls(name, text, attachments=Enclosed(files))
+
     @cached_property
     def lines(self) -> list[str]:
         return self.text.split("\n")
@@ -56,14 +62,27 @@ class Source:
             raise KermackError(f"{self.name}: {message}") from None
 
     def path_of(self, file: str) -> Path:
-        return (self.folder or Path()) / file.replace("\\", "/")
+        """Every file that a model names is found through this, so that an enclosed one has no other way out."""
+        if not isinstance(self.attachments, Enclosed):
+            return (self.folder or Path()) / file.replace("\\", "/")
+        if path := self.attachments.find(file):
+            return path
+        message = (
+            f"'{shorten(file)}' did not come with the model, and here a model cannot read this machine's files. "
+            "Open that file together with the model, or remove this line."
+        )
+        for number, line in enumerate(self.lines):
+            if match := re.search(rf"""file["']?\s*=\s*["']+({re.escape(file)})["']""", line):
+                raise KermackError(self._quote(number, match.start(1), message))
+        raise KermackError(f"{self.name}: {message}")
 
     def attachment(self, path: KeyPath, file: str, column: str | None = None, date_format: str | None = None) -> Any:
         """A table of numbers from another file, or one of its columns with the dates."""
         key = f"{file}|{column or ''}"
         if key not in self.attachments:
+            found = self.path_of(file)
             try:
-                self.attachments[key] = read_attachment(self.path_of(file), column, date_format)
+                self.attachments[key] = read_attachment(found, column, date_format)
             except KermackError as error:
                 raise self.error(path, str(error)) from None
         return self.attachments[key]

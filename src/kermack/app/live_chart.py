@@ -1,0 +1,101 @@
+"""The chart that follows the sliders. The browser keeps it and swaps its rows, which is far quicker than drawing anew."""
+
+import datetime as dt
+import math
+from collections.abc import Mapping
+from contextlib import suppress
+from dataclasses import dataclass
+from functools import lru_cache
+from importlib.metadata import version
+from typing import Any
+
+import altair as alt
+import numpy as np
+import pandas as pd
+import vl_convert
+
+from kermack.app.runs import Run
+from kermack.errors import KermackError
+from kermack.files import cache_folder, write_bytes
+from kermack.language import current_language, tr
+from kermack.report import charts
+from kermack.report.charts import Clock
+
+_MOST_POINTS = 500
+
+
+@dataclass(frozen=True)
+class Frame:
+    """All of the chart but its rows."""
+
+    start: dt.date | None
+    last_day: float
+    names: tuple[str, ...]
+    #: The top of a log scale. A linear one follows the rows.
+    log_top: float | None
+    has_bands: bool
+    measure_days: tuple[float, ...]
+    width: int
+
+    @classmethod
+    def of(cls, run: Run, pinned: Run | None, log: bool, width: int = charts.WIDTH) -> "Frame":
+        shown, start = [run, *filter(None, [pinned])], run.model.start
+        top = max(1.0, *(float(np.nanmax(band)) for own in shown for band in own.bands.values()))
+        last = max(float(own.trajectories.times[-1]) for own in shown)
+        days = [
+            m.start if isinstance(m.start, float) else (m.start - (start or m.start)).days for m in run.form.measures
+        ]
+        names = tuple(dict.fromkeys(name for own in shown for name in own.bands))
+        log_top = 10.0 ** math.ceil(math.log10(top)) if log else None
+        return cls(start, last, names, log_top, run.runs > 1, tuple(d for d in days if 0 <= d <= last), width)
+
+    def chart(self, data: Mapping[str, Any]) -> Any:
+        clock, colour = Clock(self.start, 0, self.last_day), charts.colours(charts.palette_for(self.names))
+        base = alt.Chart(data["run"]).encode(x=clock.encoding(self.width // 90), color=colour)
+        layers = [
+            base.mark_area(opacity=opacity, clip=True).encode(y=self._height(low), y2=f"{high}:Q")
+            for low, high, opacity in (("q05", "q95", 0.16), ("q25", "q75", 0.22))
+            if self.has_bands
+        ]
+        line = base.encode(y=self._height("q50"))
+        layers.append(line.mark_line(strokeWidth=1.5, strokeDash=[5, 4], clip=True).properties(data=data["pinned"]))
+        layers.append(line.mark_line(strokeWidth=2, clip=True))
+        layers += [layer for day in self.measure_days for layer in charts.marker(clock, day, tr("Measure"))]
+        return alt.layer(*layers).properties(width=self.width, height=300)
+
+    def _height(self, field: str) -> alt.Y:
+        height = charts.height_encoding(field, tr("People"), self.log_top or 1, self.log_top is not None)
+        return height if self.log_top else height.scale(zero=True)
+
+    def specification(self) -> dict[str, Any]:
+        return _specification(self, current_language())
+
+
+@lru_cache(maxsize=32)
+def _specification(frame: Frame, language: str) -> dict[str, Any]:
+    chart = frame.chart({name: alt.NamedData(name) for name in ("run", "pinned")})
+    return charts.styled(chart).to_dict(validate=False)
+
+
+def tables(run: Run, pinned: Run | None) -> dict[str, pd.DataFrame]:
+    def table(own: Run) -> pd.DataFrame:
+        days = own.trajectories.times
+        clock = Clock((own.model.start or run.model.start) if run.model.start else None, 0, days[-1])
+        shown = np.unique(np.linspace(0, len(days) - 1, min(len(days), _MOST_POINTS)).astype(int))
+        parts = [charts.band_table(clock, days[shown], band[:, shown], series=n) for n, band in own.bands.items()]
+        return pd.concat(parts).dropna()
+
+    rows = table(run)
+    return {"run": rows, "pinned": rows[:0] if pinned is None else table(pinned)}
+
+
+@lru_cache(maxsize=1)
+def vega_script() -> bytes:
+    """Vega, from vl-convert's own copy. Bundling it takes seconds, so it is kept."""
+    path = cache_folder() / f"vega-{version('vl-convert-python')}.js"
+    with suppress(OSError):
+        return path.read_bytes()
+    script = vl_convert.javascript_bundle().encode()
+    with suppress(KermackError):  # A cache that cannot be written costs only time.
+        write_bytes(path, script)
+    return script

@@ -107,7 +107,7 @@ def preview(form: CasesForm, uploads: Uploads) -> dict[str, Any]:
 
 def _values(table: Table, column: str | None) -> list[str]:
     index = table.find(column) if column else None
-    cells = [] if index is None else table.column(index).take(table.body).cells
+    cells = [] if index is None else table.column(index).take(table.body()).cells
     return sorted(filter(None, map(names.label, cells)))[: limits.SERIES * 10]
 
 

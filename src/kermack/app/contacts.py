@@ -42,6 +42,7 @@ class GraphForm(Form):
 
     def table(self, uploads: Uploads) -> dict[str, Any]:
         """As under [network] in a model file."""
+        table: dict[str, Any]
         if self.source != "file":
             groups = self.groups if self.source == "communities" else None
             table = {"generator": self.source, "nodes": self.nodes, "mean_degree": self.mean_degree, "groups": groups}

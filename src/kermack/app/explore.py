@@ -47,7 +47,7 @@ class ExploreForm(Form):
 
     def runs(self, uploads: Uploads) -> tuple[Run, Run | None]:
         # The pinned run is asked for first, so that it is never the oldest in the cache.
-        pinned = self.pinned and run_of(self.pinned, uploads)
+        pinned = run_of(self.pinned, uploads) if self.pinned else None
         return run_of(self.run, uploads), pinned
 
 

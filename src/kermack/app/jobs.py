@@ -32,7 +32,7 @@ class Watch:
         self.stage, self.share = stage, share
         if self.cancelled or time.monotonic() > self._end:
             raise Stopped(
-                f"This was stopped at the app's limit of {self._seconds:g} seconds. Ask for less, or use the command line."
+                f"This went past the app's limit of {self._seconds:g} seconds. Ask for less, or use the command line."
             )
 
 

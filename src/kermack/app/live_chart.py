@@ -1,4 +1,4 @@
-"""The chart that follows the sliders. The browser keeps it and swaps its rows, which is far quicker than drawing anew."""
+"""The chart that follows the sliders. The browser keeps it and swaps its rows, far quicker than drawing anew."""
 
 import datetime as dt
 import math
@@ -24,6 +24,17 @@ from kermack.report.charts import Clock
 _MOST_POINTS = 500
 
 
+class _LiveClock(Clock):
+    def __init__(self, start: dt.date | None, last_day: float, width: int) -> None:
+        super().__init__(start, 0, last_day)
+        self._ticks = max(width // 100, 3)
+
+    def encoding(self, ticks: int = 8) -> alt.X:
+        x = super().encoding(self._ticks)
+        # Vega's interpreter misreads a stated range of dates. The rows span the same one.
+        return x if self.start is None else x.scale(type="utc")
+
+
 @dataclass(frozen=True)
 class Frame:
     """All of the chart but its rows."""
@@ -34,6 +45,7 @@ class Frame:
     #: The top of a log scale. A linear one follows the rows.
     log_top: float | None
     has_bands: bool
+    has_pinned: bool
     measure_days: tuple[float, ...]
     width: int
 
@@ -47,18 +59,24 @@ class Frame:
         ]
         names = tuple(dict.fromkeys(name for own in shown for name in own.bands))
         log_top = 10.0 ** math.ceil(math.log10(top)) if log else None
-        return cls(start, last, names, log_top, run.runs > 1, tuple(d for d in days if 0 <= d <= last), width)
+        return cls(
+            start, last, names, log_top, run.runs > 1, bool(pinned), tuple(d for d in days if 0 <= d <= last), width
+        )
 
     def chart(self, data: Mapping[str, Any]) -> Any:
-        clock, colour = Clock(self.start, 0, self.last_day), charts.colours(charts.palette_for(self.names))
-        base = alt.Chart(data["run"]).encode(x=clock.encoding(self.width // 90), color=colour)
+        clock, colour = (
+            _LiveClock(self.start, self.last_day, self.width),
+            charts.colours(charts.palette_for(self.names)),
+        )
+        base = alt.Chart(data["run"]).encode(x=clock.encoding(), color=colour)
         layers = [
             base.mark_area(opacity=opacity, clip=True).encode(y=self._height(low), y2=f"{high}:Q")
             for low, high, opacity in (("q05", "q95", 0.16), ("q25", "q75", 0.22))
             if self.has_bands
         ]
         line = base.encode(y=self._height("q50"))
-        layers.append(line.mark_line(strokeWidth=1.5, strokeDash=[5, 4], clip=True).properties(data=data["pinned"]))
+        if self.has_pinned:
+            layers.append(line.mark_line(strokeWidth=1.5, strokeDash=[5, 4], clip=True).properties(data=data["pinned"]))
         layers.append(line.mark_line(strokeWidth=2, clip=True))
         layers += [layer for day in self.measure_days for layer in charts.marker(clock, day, tr("Measure"))]
         return alt.layer(*layers).properties(width=self.width, height=300)
@@ -85,8 +103,7 @@ def tables(run: Run, pinned: Run | None) -> dict[str, pd.DataFrame]:
         parts = [charts.band_table(clock, days[shown], band[:, shown], series=n) for n, band in own.bands.items()]
         return pd.concat(parts).dropna()
 
-    rows = table(run)
-    return {"run": rows, "pinned": rows[:0] if pinned is None else table(pinned)}
+    return {"run": table(run)} | ({} if pinned is None else {"pinned": table(pinned)})
 
 
 @lru_cache(maxsize=1)
@@ -95,7 +112,7 @@ def vega_script() -> bytes:
     path = cache_folder() / f"vega-{version('vl-convert-python')}.js"
     with suppress(OSError):
         return path.read_bytes()
-    script = vl_convert.javascript_bundle().encode()
+    script = vl_convert.javascript_bundle().encode()  # type: ignore[call-arg]
     with suppress(KermackError):  # A cache that cannot be written costs only time.
         write_bytes(path, script)
     return script

@@ -8,6 +8,7 @@ def stage_text(stage: str) -> str:
         return stage
     by_first_word = {
         "Preparing": tr("Preparing the engines (slow the first time only)"),
+        "Learning": tr("Learning the posterior's shape"),
         "Warming": tr("Warming up the sampler"),
         "Sampling": tr("Sampling the posterior"),
         "Simulating": tr("Simulating"),

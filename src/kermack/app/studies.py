@@ -12,6 +12,8 @@ from kermack.app.models import FILE_NAME, ModelForm, check_run, graph_of, name_i
 from kermack.app.results import Result, chart_files, command, result
 from kermack.app.runs import SEED, RunForm, run_of
 from kermack.app.uploads import Uploads
+from kermack.data.counts import read_counts
+from kermack.data.header import open_table
 from kermack.data.reading import Reading
 from kermack.engines.engine import Engine
 from kermack.errors import KermackError
@@ -47,12 +49,23 @@ def fit(form: FitForm, uploads: Uploads) -> Result:
     model = open_model(text, form.model.given(uploads) | own)
     if not (model.priors or model.drifts):
         raise KermackError(
-            'No parameter has a prior, so there is nothing to fit. Write one as beta = { value = 0.5, prior = "lognormal(0.5, 0.4)" }.'
+            "No parameter has a prior, so there is nothing to fit. "
+            'Write one as beta = { value = 0.5, prior = "lognormal(0.5, 0.4)" }.'
         )
-    if len(model.observations) > 1:
-        reading = replace(reading, column=())  # Each observed column is found by its name.
+    reading = replace(reading, column=_columns_for(model, reading))
     line = command("run", name_in_commands(text), data=reading.source.name, **flags_of(reading), seed=SEED)
     return _studied(model, Engine.chosen(model), reading, text, line)
+
+
+def _columns_for(model: Definition, reading: Reading) -> tuple[str, ...]:
+    """A model finds its columns by their names. One that observes a single column can take the page's instead."""
+    if len(model.observations) != 1 or reading.line_list:
+        return ()
+    table = open_table(reading, [])
+    if reading.column or table.search(next(iter(model.observations))):
+        return reading.column
+    title = read_counts(reading, table).title
+    return (title,) if title in table.titles else ()
 
 
 def report(form: RunForm, uploads: Uploads) -> Result:

@@ -78,7 +78,7 @@ def browser():
 def page(browser, address):
     """The test fails if any of its pages logs an error, or asks for anything that is not the app's."""
     context, faults = browser.new_context(base_url=address), []
-    context.set_default_timeout(180_000)  # The first run compiles the engines.
+    context.set_default_timeout(120_000)  # The first run compiles the engines.
     own = (address, f"blob:{address}", "data:", "file:")
     context.on("console", lambda message: message.type == "error" and faults.append(message.text))
     context.on("weberror", lambda fault: faults.append(fault.error))

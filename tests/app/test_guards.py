@@ -89,7 +89,7 @@ def test_a_path_is_no_token(visitor, cases):
     assert "no longer has" in visitor.ask("graph", source="file", file=str(cases))["error"]
 
 
-@given(st.text())
+@given(st.text('aệ. -/\\:*<"\0\n$', max_size=300))
 def test_an_upload_has_a_plain_name(name):
     plain = plain_name(name)
     assert plain.isprintable() and plain[0] not in ".-" and not set(plain) & set('/\\:*?"<>|')

@@ -28,6 +28,7 @@ from kermack.report import charts
 from kermack.report.charts import Clock, markup
 from kermack.report.forecast_figures import MOST_PANELS, forecast_charts, largest_first
 from kermack.report.forecast_page import forecast_page
+from kermack.report.long_tables import save_long_table
 from kermack.report.rt_figures import rt_chart
 from kermack.report.rt_page import charted, rt_page
 from kermack.rt.analysis import Method, analyse
@@ -132,7 +133,7 @@ def estimate_rt(form: RtForm, uploads: Uploads) -> Result:
     chart = partial(rt_chart, analysis, charted(summary), [])
     files = {
         "rt.html": lambda: rt_page(analysis, summary, []).encode(),
-        **table_files("rt", analysis.tables),
+        **table_files("rt", analysis.tables, save_long_table),
         **chart_files("rt", chart),
     }
     options = {
@@ -159,7 +160,7 @@ def forecast(form: ForecastForm, uploads: Uploads) -> Result:
     predictions = predict_all(subjects, settings, None, True, None)
     files = {
         "forecast.html": lambda: forecast_page(predictions).encode(),
-        **table_files("forecast", predictions.tables),
+        **table_files("forecast", predictions.tables, save_long_table),
         **chart_files("forecast", partial(forecast_charts, predictions)),
     }
     options = {"horizon": form.horizon, "incomplete": form.incomplete or None}

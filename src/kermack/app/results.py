@@ -44,10 +44,12 @@ def result(template: str, files: Files, commands: Iterable[str], values: Callabl
     )
 
 
-def table_files(stem: str, parts: Callable[[], Iterable[Table]]) -> Files:
+def table_files(
+    stem: str, parts: Callable[[], Iterable[Table]], save: Callable[[Any, Path], None] = save_table
+) -> Files:
     def content(name: str) -> bytes:
         with tempfile.TemporaryDirectory() as folder:
-            save_table(parts(), Path(folder, name))
+            save(parts(), Path(folder, name))
             return Path(folder, name).read_bytes()
 
     return {name: partial(content, name) for name in (f"{stem}.csv", f"{stem}.xlsx")}

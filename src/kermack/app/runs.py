@@ -77,7 +77,10 @@ class Run:
         days, runs = self.trajectories.times.astype(int).tolist(), self.runs
         table: dict[str, Any] = {"run": np.arange(runs).repeat(len(days)).tolist(), "t": days * runs}
         table |= {} if self.model.start is None else {"date": list(map(self.model.date_of, days)) * runs}
-        return table | {name: rows.ravel().tolist() for name, rows in self.trajectories.columns.items()}
+        for name, rows in self.trajectories.columns.items():
+            is_whole = np.all((rows % 1 == 0) & (np.abs(rows) < 2**53))
+            table[name] = rows.astype(np.int64 if is_whole else float).ravel().tolist()
+        return table
 
     def file_text(self) -> str:
         return with_values(self.model.source.text, dict(self.form.values))

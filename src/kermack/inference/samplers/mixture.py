@@ -11,6 +11,7 @@ _SIZES = (2, 4, 7)
 _ROUNDS = 15
 #: The weight of a last component that spans the whole cloud, so that no region is left without proposals.
 _WIDE_WEIGHT = 0.1
+_HEDGE_WEIGHT = 0.25
 
 
 class Mixture:
@@ -63,6 +64,16 @@ class Mixture:
             np.append(weights, _WIDE_WEIGHT * len(cloud)),
             np.vstack([centres, cloud.mean(axis=0)]),
             np.concatenate([covariances, whole[None]]),
+        )
+
+    def hedged(self) -> "Mixture":
+        """With a wider copy of the last component, for the tails that a small cloud has not reached."""
+        covariances = self.shapes.swapaxes(1, 2) @ self.shapes
+        wider = (1 + 4 / np.sqrt(self.dimensions)) * covariances[-1]
+        return Mixture(
+            np.insert(np.exp(self.log_weights), 0, _HEDGE_WEIGHT),
+            np.insert(self.centres, 0, self.centres[-1], axis=0),
+            np.insert(covariances, 0, wider, axis=0),
         )
 
     def place(self, points: Floats) -> tuple[Floats, Floats, Floats]:

@@ -10,7 +10,7 @@ from kermack.inference.samplers.chains import Densities
 from kermack.inference.samplers.tempering import BaseAndGain
 
 #: The variance of a log density's estimate at which the sampler does most for its time (Doucet et al. 2015).
-_WANTED_VARIANCE = 0.8
+_WANTED_VARIANCE = 1.0
 #: A flow is poor beyond the points that it was trained on, and the true density tends to be wider than its guide.
 _REHEARSAL_HEAT = 0.7
 
@@ -55,7 +55,7 @@ class Target:
         estimates = self.cooling(effort, random)(np.repeat(points[:12], repeats, axis=0))[1]
         variance = np.quantile(np.maximum(estimates, -1e100).reshape(-1, repeats).var(axis=1, ddof=1), 0.6)
         excess = variance / _WANTED_VARIANCE if np.isfinite(estimates).mean() > 0.5 else np.inf
-        if 0.5 < excess < 1.3:
+        if 0.7 < excess < 1.3:
             return effort
         wanted = effort * min(max(excess, 0.5), 4)
         return self.efforts[min(int(np.searchsorted(self.efforts, wanted)), len(self.efforts) - 1)]

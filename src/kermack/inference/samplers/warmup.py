@@ -31,6 +31,7 @@ class WarmUp:
         self.effort = effort and target.tuned(effort, chains.points, random)
         self.is_rehearsal = target.noisy is not None and not effort
         self.length, self._rounds = FIRST_ROUND, 0
+        self._earlier = chains.points[:, None, :][:, :0].copy()
         chains.refresh(target.densities(self.effort), random)
 
     def step(self, target: Target, random: np.random.Generator, is_late: bool) -> bool:
@@ -70,10 +71,17 @@ class WarmUp:
         flows = [chains.flow]
         if memory > (_SLOW if self.is_rehearsal else _VERY_SLOW) and self._rounds and not (self.effort or is_late):
             flows.append(new_flow(cloud, heights, random))
-        if self.effort or (memory > _SLOW and self._rounds):
+        if self.effort:
+            # These steps are dear, so one round's points are few. The round before is used too.
+            both = np.concatenate([self._earlier[:: len(self._earlier) // len(points)], points[:, settled]], axis=1)
+            flow, mixture = best_shape(both.reshape(-1, points.shape[2]), flows, random)
+            chains.reshape(flow, mixture.hedged())
+            chains.tune_guide(cloud, heights, target.guide)
+            self._earlier = points[:, points.shape[1] // 2 :]
+        elif memory > _SLOW and self._rounds:
             # The mixture in use may know a small mode that a new one would overlook.
             ready = [] if chains.flow or len(chains.direct.mixture.centres) == 1 else [chains.direct.mixture]
-            is_large = target.dimensions > _MANY_DIMENSIONS and not (self.effort or is_late)
+            is_large = target.dimensions > _MANY_DIMENSIONS and not is_late
             sloped = from_slopes(cloud, target.guide, random) if is_large else []
             if sloped and self._rounds <= _SLOPED_ROUNDS:
                 # The cloud is still too narrow to judge by, because tempering leaves few ancestors in many dimensions.
@@ -83,6 +91,4 @@ class WarmUp:
         else:
             is_plain = not chains.flow and len(chains.direct.mixture.centres) == 1
             chains.reshape(chains.flow, Mixture.single(cloud) if is_plain else chains.direct.mixture)
-        if self.effort:
-            chains.tune_guide(cloud, heights, target.guide)
         return share

@@ -5,11 +5,14 @@ Name workloads, as in `run.py W1 china`, to run only those.
 
 import os
 import sys
+from concurrent.futures import ProcessPoolExecutor
+from multiprocessing import get_context
 
 import analyzing
 import binomial_runs
 import calibration_runs
 import counts
+import forecasting
 import gillespie_runs
 import hard_fits
 import large_model
@@ -19,6 +22,7 @@ import ode_sweep
 import particle_filter
 import policy
 import posterior
+import scaling
 import sde_paths
 import waiting
 
@@ -32,33 +36,49 @@ RACES = {
     "W7": sde_paths,
 }
 TIMINGS = {
+    "W8": large_model.measure,
     "waiting": waiting.commands,
     "china": waiting.china,
     "flat": hard_fits.flat_china,
-    "calibration": calibration_runs.measure,
-    "large": large_model.measure,
     "analysis": analyzing.measure,
     "counts": counts.main,
     "networks": network_scale.main,
     "policy": policy.measure,
+    "forecasts": forecasting.main,
+    "scaling": scaling.measure,
+    "calibration": calibration_runs.measure,
 }
 
 
-def main(wanted):
-    for name, measure in TIMINGS.items():
-        if not wanted or name in wanted:
-            measure()
+def run_race(name):
+    """In a process of its own, so that the peak memory is that of this race: both sides, and their libraries."""
     if hasattr(os, "sched_setaffinity"):
         # JAX would otherwise use every core.
         os.sched_setaffinity(0, {min(os.sched_getaffinity(0))})
+    race, peak = RACES[name].measure(), ""
+    if os.name == "posix":
+        import resource
+
+        size = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * (1 if sys.platform == "darwin" else 1024)
+        peak = f"peak {size / 1e9:.2f} GB   "
+    print(
+        f"{race.workload:<22} {race.ours:7.3f} s   {race.peer:<8} {race.theirs:7.3f} s   {race.ratio:5.1f}x "
+        f"(target {race.target}x{'' if race.ratio >= race.target else ', MISSED'})   {peak}{race.agreement}",
+        flush=True,
+    )
+    return race.ratio < race.target
+
+
+def main(wanted):
+    if unknown := set(wanted) - {*RACES, *TIMINGS}:
+        return f"There is no {', '.join(unknown)}. The choices are {', '.join([*RACES, *TIMINGS])}."
     short = 0
-    for race in (module.measure() for name, module in RACES.items() if not wanted or name in wanted):
-        short += race.ratio < race.target
-        print(
-            f"{race.workload:<22} {race.ours:7.3f} s   {race.peer:<8} {race.theirs:7.3f} s   {race.ratio:5.1f}x "
-            f"(target {race.target}x{'' if race.ratio >= race.target else ', MISSED'})   {race.agreement}",
-            flush=True,
-        )
+    for name in (name for name in RACES if not wanted or name in wanted):
+        with ProcessPoolExecutor(1, get_context("spawn")) as process:
+            short += process.submit(run_race, name).result()
+    for name, measure in TIMINGS.items():
+        if not wanted or name in wanted:
+            measure()
     return short
 
 

@@ -37,6 +37,8 @@ def left_out_of_sbml(model: Definition) -> list[str]:
         "[observe]": model.observations,
         "[data]": model.data.file,
         "[scenarios]": model.scenarios,
+        "[reporting]": model.reporting,
+        "the drift of parameters": model.drifts,
         f"the {shorten(model.engine)} engine": model.engine != "ode",
     }
     lost = listing(name for name, present in parts.items() if present)

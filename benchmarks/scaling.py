@@ -1,0 +1,68 @@
+"""How time grows with the threads, and how time and memory grow at ten times the size."""
+
+import tempfile
+import time
+import tracemalloc
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+from timing import race, seir
+
+import kermack
+
+
+def threads():
+    model, betas = seir(), np.linspace(0.2, 0.8, 40_000)
+    jobs = {
+        "ode": lambda n: model.simulate(parameters={"beta": betas}, threads=n),
+        "binomial": lambda n: model.simulate(engine="binomial", runs=10_000, seed=1, threads=n),
+        "gillespie": lambda n: seir(10_000, 10).simulate(engine="gillespie", runs=2_000, seed=1, threads=n),
+    }
+    for name, job in jobs.items():
+        one, two = race(lambda job=job: job(1).sizes, lambda job=job: job(2).sizes)[:2]
+        print(f"two threads, {name:<10} {one / two:6.2f}x   (target 1.7x)", flush=True)
+
+
+def by_strata(count):
+    flows = {"infection": "S -> I : 0.3 * S * sum(I) / sum(N)", "recovery": "I -> R : I / 7"}
+    return kermack.Model({"S": 990, "I": 10, "R": 0}, flows, strata={"place": list(range(count))}).simulate()
+
+
+def sizes():
+    with tempfile.TemporaryDirectory() as folder:
+        random, model = np.random.default_rng(1), seir()
+        for n in (1, 10):
+            rows = {"day": np.arange(100_000 * n) % 1_000, "place": np.arange(100_000 * n) // 1_000, "cases": 5}
+            pd.DataFrame(rows).to_csv(Path(folder, f"rows{n}.csv"), index=False)
+            np.savetxt(Path(folder, f"edges{n}.txt"), random.integers(20_000 * n, size=(100_000 * n, 2)), "%d")
+        jobs = {
+            "runs": lambda n: model.simulate(engine="binomial", runs=1_000 * n, seed=1, threads=1),
+            "days": lambda n: model.simulate(engine="binomial", runs=1_000, days=200 * n, seed=1, threads=1),
+            "strata": lambda n: by_strata(200 * n),
+            "rows": lambda n: kermack.read_counts(Path(folder, f"rows{n}.csv"), by="place"),
+            "nodes": lambda n: kermack.Network(Path(folder, f"edges{n}.txt")),
+        }
+        for name, job in jobs.items():
+            job(2 if name == "strata" else 1)
+            (small, little), (large, much) = (_cost(job, n) for n in (1, 10))
+            print(
+                f"ten times the {name:<9} {large / small:6.1f}x the time, {much / little:.1f}x the memory", flush=True
+            )
+
+
+def _cost(job, size):
+    """Memory is measured first, since a second run reuses the first one's."""
+    tracemalloc.start()
+    kept = job(size), job(size)
+    peak = tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    del kept
+    started = time.process_time()
+    job(size)
+    return time.process_time() - started, peak
+
+
+def measure():
+    threads()
+    sizes()

@@ -1,4 +1,4 @@
-"""Feeds damaged input to Kermack's own parsers. Every outcome must be a result or a refusal, in bounded time and memory.
+"""Feeds damaged input to Kermack's own parsers. Every outcome must be a result or a refusal, within limits.
 
 Run it as `fuzzing.py SECONDS [KIND ...]`, on Linux or macOS. What fails is kept in a temporary folder.
 """
@@ -19,64 +19,9 @@ from kermack.examples import example_paths
 from kermack.model.parser import ExpressionError, constant_value, parse_expression
 
 MOST_SECONDS, MOST_BYTES = 10, 4 * 2**30
-ODDITIES = (
-    *[
-        "0",
-        "-1",
-        "1e999",
-        "-1e999",
-        "1e-999",
-        "nan",
-        "inf",
-        "99999999999999999999",
-        "0.5",
-        "1e9",
-        "true",
-        '""',
-        "[]",
-        "{}",
-        "[[]]",
-        "2024-02-30",
-        "0001-01-01",
-    ],
-    *[
-        "9999-12-31",
-        "2024-01-01",
-        "t",
-        "N",
-        "S",
-        "I",
-        "sum(",
-        "(",
-        ")",
-        "[",
-        "]",
-        "{",
-        "}",
-        ",",
-        ";",
-        ":",
-        "->",
-        "@",
-        "^",
-        "**",
-        "/",
-        "=",
-        "if",
-        "else",
-        "not",
-        '"',
-        "'",
-        "#",
-        "<",
-        ">",
-        "&",
-        "\\",
-        "β",
-        "ễ",
-    ],
-    *("\n", "\r", "\t", " ", "\0", "\ufeff", "\u2028", "(" * 99, "9" * 5000),
-)
+NUMBERS = '0 -1 1e999 -1e999 1e-999 nan inf 99999999999999999999 0.5 1e9 true "" [] {} [[]] 2024-02-30 0001-01-01'
+SIGNS = "9999-12-31 2024-01-01 t N S I sum( ( ) [ ] { } , ; : -> @ ^ ** / = if else not \" ' # < > & \\ β ễ"
+ODDITIES = (*NUMBERS.split(), *SIGNS.split(), *"\n\r\t \0\ufeff\u2028", "(" * 99, "9" * 5000)
 EXPRESSIONS = ("beta * S * (C @ (I / N))", "5 if 10 <= t < 15 and not x else -2^-3", "min(exp(-k * t), I[a, b], 1e3)")
 TABLES = (
     "date,place,cases\n2024-01-01,a,1\n2024-01-02,a,5\n2024-01-01,b,2\n2024-01-02,b,7\n2024-01-03,a,9\n",

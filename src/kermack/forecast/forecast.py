@@ -10,12 +10,11 @@ from kermack.arrays import Floats
 from kermack.engines.simulate import Trajectories
 from kermack.forecast.projection import Projection
 from kermack.forecast.reporting import Reports, draw_reports, reports_along
+from kermack.forecast.scores import HUB_LEVELS
 from kermack.inference.observed import Observed, day_of
 from kermack.model import limits
 from kermack.model.definition import Definition
 
-#: The quantile levels that forecast hubs ask for.
-HUB_LEVELS = (0.01, 0.025, *(round(0.05 * n, 2) for n in range(1, 20)), 0.975, 0.99)
 _DEFAULT_DAYS = 28
 
 

@@ -8,10 +8,12 @@ import numpy as np
 
 from kermack.arrays import Floats
 from kermack.engines.simulate import Trajectories
-from kermack.forecast.projection import Projection
+from kermack.errors import whole_number
+from kermack.forecast.projection import Courses, Projection
 from kermack.forecast.reporting import Reports, draw_reports, reports_along
 from kermack.forecast.scores import HUB_LEVELS
 from kermack.inference.observed import Observed, day_of
+from kermack.inference.posterior import Posterior
 from kermack.model import limits
 from kermack.model.definition import Definition
 
@@ -83,3 +85,14 @@ class Forecast:
         ]
         names = ("reference_date", "location", "target", "horizon", "target_end_date", "output_type", "output_type_id")
         return {name: [row[index] for row in rows] for index, name in enumerate((*names, "value"))}
+
+
+def forecast_of(posterior: Posterior, reports: int | None, seed: int | None, threads: int | None) -> Forecast:
+    """So many reports past the fitted data, or else as far as the model file says."""
+    observed = posterior.observed
+    if reports is None:
+        end = forecast_end(posterior.model, observed)
+    else:
+        reports = whole_number("--horizon", reports, 1, int((limits.DAYS - observed.end) / observed.interval))
+        end = observed.edges_until(observed.edges[-1] + (reports + 1) * observed.interval)[observed.past + reports]
+    return Forecast(Courses.fitted(posterior, None, seed, threads).project(end), observed)

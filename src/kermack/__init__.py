@@ -4,6 +4,7 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 from kermack.errors import KermackError, KermackWarning
+from kermack.language import speaking
 from kermack.version import __version__
 
 if TYPE_CHECKING:
@@ -40,6 +41,7 @@ __all__ = [
     "sample",
     "scenarios",
     "sensitivity",
+    "speaking",
     "sweep",
 ]
 

@@ -1,7 +1,6 @@
 """The language of reports and charts."""
 
-import gettext
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
 from functools import cache
@@ -10,6 +9,8 @@ from pathlib import Path
 from kermack.errors import KermackError, listing, shorten
 
 LANGUAGES = {"en": "English", "vi": "Tiếng Việt"}
+
+_SWAPPED_MARKS = str.maketrans(",.", ".,")
 
 _language: ContextVar[str] = ContextVar("language", default="en")
 
@@ -31,18 +32,34 @@ def speaking(language: str) -> Iterator[None]:
 
 def tr(message: str, /, **values: object) -> str:
     """`message` in the reader's language, with its `{fields}` filled. Pass a whole sentence, as a plain literal."""
-    return _catalogue(_language.get()).gettext(message).format(**values)
+    filled = {name: numeral(value) if isinstance(value, float) else value for name, value in values.items()}
+    return catalogue(_language.get()).get(message, message).format(**filled)
+
+
+def numeral(value: float, form: str = "") -> str:
+    """As `format` gives it, with the reader's marks for decimals and thousands."""
+    return with_local_marks(format(value, form))
+
+
+def with_local_marks(english_number: str) -> str:
+    return english_number.translate(_SWAPPED_MARKS) if _language.get() == "vi" else english_number
+
+
+def joined(names: Iterable[str], most: int = 12) -> str:
+    """As `listing`, in the reader's language."""
+    items = list(names)
+    if len(items) > most:
+        items = [*items[:most], tr("{count} more", count=len(items) - most)]
+    return tr("{first} and {last}", first=", ".join(items[:-1]), last=items[-1]) if items[1:] else "".join(items)
 
 
 @cache
-def _catalogue(language: str) -> gettext.NullTranslations:
-    """All the language's catalogues as one. They are compiled on first use, so that no stale copy can be shipped."""
-    whole = gettext.NullTranslations()
+def catalogue(language: str) -> dict[str, str]:
+    """All the language's gettext catalogues as one. They are read as written, so no stale copy can be shipped."""
+    messages: dict[str, str] = {}
     for path in sorted((Path(__file__).parent / "locale" / language).glob("*.po")):
-        from io import BytesIO
+        from babel.messages.pofile import read_po
 
-        from babel.messages import mofile, pofile
-
-        mofile.write_mo(compiled := BytesIO(), pofile.read_po(BytesIO(path.read_bytes())))
-        whole.add_fallback(gettext.GNUTranslations(BytesIO(compiled.getvalue())))
-    return whole
+        with path.open("rb") as file:
+            messages |= {str(entry.id): str(entry.string) for entry in read_po(file) if entry.id and entry.string}
+    return messages

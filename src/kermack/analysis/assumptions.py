@@ -24,6 +24,8 @@ def add_assumptions(found: Findings, threshold: Threshold) -> None:
         found.notes.append(f"R0 leaves out the cases that arrive by {flows} when nobody is infected.")
     if found.model.events:
         found.notes.append("The analysis leaves out the model's events.")
+    if found.model.drifts:
+        found.notes.append("The analysis holds each drifting parameter as it is on day 0.")
     if rest.drifting.any():
         found.notes.append(
             "Without the disease the population grows or shrinks for ever. R0 is taken with its long-run mix at its "

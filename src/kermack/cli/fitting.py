@@ -15,6 +15,7 @@ from kermack.cli.reading import NOT_FOR_MODELS, reads_cases
 from kermack.cli.terminal import print_table, printable, say, say_warnings, showing_progress
 from kermack.data.reading import Reading
 from kermack.errors import KermackError
+from kermack.retelling import retold
 
 
 @reads_cases(without=NOT_FOR_MODELS)
@@ -67,7 +68,7 @@ def run(
         sys.stdout.write((folder / SUMMARY).read_text(encoding="utf-8"))
         say(f"Report: {report.resolve()}")
         return
-    for paragraph in filter(None, [study.warning, *map(str, findings_of(study))]):
+    for paragraph in filter(None, [retold(study.warning or ""), *map(str, findings_of(study))]):
         print("\n".join(textwrap.fill(line, 100) for line in printable(paragraph).split("\n")), end="\n\n")
     print(f"Report: {report.resolve()}")
 

@@ -8,6 +8,7 @@ from typing import Annotated
 from typer import Option
 
 from kermack.cli import options, places
+from kermack.cli.forecasting_fit import forecast_from_fit
 from kermack.cli.places import PLOT_SUFFIXES, check_outputs, deliver, say_what_was_read, say_written, working_on_places
 from kermack.cli.reading import reads_cases
 from kermack.cli.terminal import say, say_warnings
@@ -36,7 +37,7 @@ def forecast(
     out: places.TableOut = None,
     plot: places.Plot = None,
     report: places.Report = None,
-    seed: Annotated[int | None, Option(metavar="N", help="Not needed: this forecast draws no random numbers.")] = None,
+    seed: Annotated[int | None, Option(metavar="N", help="For a saved fit. Counts alone need none.")] = None,
     threads: options.Threads = None,
     cluster: options.Cluster = None,
     as_json: options.AsJson = False,
@@ -44,7 +45,7 @@ def forecast(
     *,
     reading: Reading,
 ) -> None:
-    """Forecast from counts alone, with no model to write."""
+    """Forecast from counts alone, with no model to write, or from a saved fit."""
     from kermack.files import write_bytes
     from kermack.forecast.known import Settings
     from kermack.forecast.prediction import predict_all
@@ -54,6 +55,14 @@ def forecast(
     if file.suffix.lower() == ".toml":
         raise KermackError(f"{file} is a model. Forecast from it with `kermack run`, or give a table of counts.")
     check_outputs(force, (file, lead), (out, TABLE_SUFFIXES), (plot, PLOT_SUFFIXES), (report, (".html",)))
+    if options.is_saved_fit(file):
+        if any((lead, target, population, incomplete, report, cluster)) or reading != Reading():
+            raise KermackError(
+                f"{file} is a saved fit, and takes --horizon, --threshold, --out, --plot, --json and --seed. "
+                "For its report, use `kermack run`."
+            )
+        forecast_from_fit(file, horizon, threshold, seed, threads, out, plot, as_json)
+        return
     with working_on_places(cluster):
         subjects = read_subjects(replace(reading, source=file), lead, target)
         settings = Settings.chosen(horizon, population, incomplete, len(subjects.by_group))

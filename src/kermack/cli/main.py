@@ -21,6 +21,7 @@ from kermack.cli import (
     serving,
     simulating,
 )
+from kermack.cli.speaking import in_any_language
 from kermack.cli.terminal import say
 from kermack.errors import KermackError
 from kermack.version import __version__
@@ -46,7 +47,7 @@ _COMMANDS: tuple[Any, ...] = (
     *exporting.COMMANDS,
 )
 for _command in _COMMANDS:
-    app.command()(_command)
+    app.command()(in_any_language(_command))
 
 
 def _show_version(asked: bool) -> None:

@@ -6,7 +6,9 @@ from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from typing import Any
 
+from kermack.language import tr
 from kermack.progress import watched_by
+from kermack.retelling import retold
 
 _QUIET_SECONDS, _SECONDS_BETWEEN_LINES = 2.0, 5.0
 
@@ -22,7 +24,7 @@ def printable(text: str) -> str:
 
 def say_warnings(messages: Iterable[str | None]) -> None:
     for message in filter(None, messages):
-        say(f"warning: {message}")
+        say(tr("warning: {text}", text=retold(message)))
 
 
 @contextmanager

@@ -3,7 +3,8 @@
 from collections.abc import Callable, Sequence
 from functools import partial, reduce
 
-from kermack.errors import listing, shorten
+from kermack.errors import shorten
+from kermack.language import joined, tr
 from kermack.model.definition import Definition, Flow
 from kermack.model.expression import COMPARISONS, Expression, Name, Number, apply, fold, total
 from kermack.model.parser import PRECEDENCE
@@ -71,25 +72,30 @@ def measure_text(measure: Measure, day_text: Callable[[float], str]) -> str:
     changes = [f"{name} = {expression_text(value)}" for name, value in measure.set.items()]
     changes += [expression_text(apply("*", Name(name), value)) for name, value in measure.scale.items()]
     changes += [
-        f"{expression_text(t.people)} moved {' '.join(filter(None, [t.source, '->', t.target]))}"
+        tr(
+            "{people} moved {way}",
+            people=expression_text(t.people),
+            way=" ".join(filter(None, [t.source, "->", t.target])),
+        )
         for t in measure.transfers
     ]
 
     def moment(day: Expression) -> str:
-        return day_text(day.value) if isinstance(day, Number) else f"day {expression_text(day)}"
+        return day_text(day.value) if isinstance(day, Number) else tr("day {number}", number=expression_text(day))
 
-    timing = [f"from {moment(measure.opens)}"] if measure.start else []
-    timing += [f"until {moment(measure.closes)}"] if measure.closes else []
-    phrases = (
-        ("once {}", measure.when),
-        ("for at least {} days" if measure.until_when else "for {} days", measure.lasts),
-        ("until {}", measure.until_when),
-    )
-    timing += [phrase.format(expression_text(part)) for phrase, part in phrases if part]
-    paces = ("coming in over {} days", measure.ramp), ("fading over {} days", measure.fade)
-    more = [phrase.format(expression_text(part)) for phrase, part in paces if part]
-    more += [f"for {listing(measure.only)} only"] if measure.only else []
-    always = "throughout" if measure.set or measure.scale else "at the start"
+    timing = [tr("from {day}", day=moment(measure.opens))] if measure.start else []
+    timing += [tr("until {end}", end=moment(measure.closes))] if measure.closes else []
+    timing += [tr("once {test}", test=expression_text(measure.when))] if measure.when else []
+    if measure.lasts:
+        days = expression_text(measure.lasts)
+        timing += [
+            tr("for at least {days} days", days=days) if measure.until_when else tr("for {days} days", days=days)
+        ]
+    timing += [tr("until {end}", end=expression_text(measure.until_when))] if measure.until_when else []
+    more = [tr("coming in over {days} days", days=expression_text(measure.ramp))] if measure.ramp else []
+    more += [tr("fading over {days} days", days=expression_text(measure.fade))] if measure.fade else []
+    more += [tr("for {groups} only", groups=joined(measure.only))] if measure.only else []
+    always = tr("throughout") if measure.set or measure.scale else tr("at the start")
     return ", ".join([f"{', '.join(changes)} {' '.join(timing) or always}", *more])
 
 
@@ -103,4 +109,4 @@ def ends_text(flow: Flow, arrow: str = "->") -> str:
 
 def event_text(event: Event) -> str:
     changes = ", ".join(f"{name} = {expression_text(value)}" for name, value in event.set.items())
-    return f"{shorten(changes, 300)} when {shorten(expression_text(event.when), 300)}"
+    return tr("{changes} when {test}", changes=shorten(changes, 300), test=shorten(expression_text(event.when), 300))

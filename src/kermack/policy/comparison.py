@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 
 from kermack.analysis.transmission import Transmission, find_transmission
-from kermack.arrays import Floats
+from kermack.arrays import LEVELS, Floats
 from kermack.engines.engine import ODE
 from kermack.engines.ensemble import values_along
 from kermack.forecast.projection import Courses, Projection
@@ -24,9 +24,6 @@ from kermack.progress import report_progress
 
 #: A number for each run, by the outcome's name.
 Values = dict[str, Floats]
-
-#: The median, and the edges of the 50% and 90% bands.
-LEVELS = (0.05, 0.25, 0.5, 0.75, 0.95)
 
 
 @dataclass(frozen=True)

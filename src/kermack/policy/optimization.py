@@ -15,7 +15,7 @@ from kermack.arrays import Floats
 from kermack.engines.engine import ODE
 from kermack.errors import KermackError, listing
 from kermack.forecast.projection import Courses
-from kermack.language import tr
+from kermack.language import numeral, tr
 from kermack.model import limits
 from kermack.model.policy import Optimization
 from kermack.model.posing import inputs_varied
@@ -182,7 +182,7 @@ class _Optimizer:
                 tr(
                     "The constraints cover {days} days only. Over twice as long, {policy} fails {tests}, so it may "
                     "only put the trouble off.",
-                    days=f"{self.subject.end:,.0f}",
+                    days=numeral(self.subject.end, ",.0f"),
                     policy=", ".join(f"{name} = {value:.12g}" for name, value in settings.items()),
                     tests=listing(late),
                 )
@@ -213,8 +213,8 @@ class _Optimizer:
             yield tr(
                 "The fit has about {draws} independent draws, so another fit could move a chance by {points} "
                 "percentage points. Fresh runs do not allow for that.",
-                draws=f"{draws:,.0f}",
-                points=f"{200 * math.sqrt(share * (1 - share) / max(draws, 1)):.1f}",
+                draws=numeral(draws, ",.0f"),
+                points=numeral(200 * math.sqrt(share * (1 - share) / max(draws, 1)), ".1f"),
             )
 
 

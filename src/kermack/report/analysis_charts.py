@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 from scipy.optimize import linear_sum_assignment
 
+from kermack.language import tr
 from kermack.report.charts import BLUE, GREY, INK, ORANGE, WIDTH
 
 _HEIGHT = 260
@@ -30,7 +31,7 @@ def bifurcation_chart(summary: Mapping[str, Any]) -> Any:
                 "infected": infected,
                 "line": index,
                 "order": order,
-                "series": "Stable" if line[-1][2] else "Unstable",
+                "series": tr("Stable") if line[-1][2] else tr("Unstable"),
             }
             for index, line in enumerate(_lines(points))
             for order, (value, infected, _) in enumerate(line)
@@ -46,12 +47,12 @@ def bifurcation_chart(summary: Mapping[str, Any]) -> Any:
     )
     y = alt.Y(
         "infected:Q",
-        title="Infected, at rest",
+        title=tr("Infected, at rest"),
         scale=alt.Scale(domain=[-0.04 * top, 1.1 * top], nice=False),
         axis=alt.Axis(tickCount=6, format=",~r"),
     )
     dashes = alt.StrokeDash(
-        "series:N", scale=alt.Scale(domain=["Stable", "Unstable"], range=[[1, 0], [6, 4]]), legend=None
+        "series:N", scale=alt.Scale(domain=[tr("Stable"), tr("Unstable")], range=[[1, 0], [6, 4]]), legend=None
     )
     lines = alt.Chart(table).mark_line(strokeWidth=2.5)
     layers = [
@@ -63,12 +64,12 @@ def bifurcation_chart(summary: Mapping[str, Any]) -> Any:
             strokeDash=dashes,
             color=alt.Color(
                 "series:N",
-                scale=alt.Scale(domain=["Stable", "Unstable"], range=[BLUE, ORANGE]),
+                scale=alt.Scale(domain=[tr("Stable"), tr("Unstable")], range=[BLUE, ORANGE]),
                 legend=alt.Legend(title=None, symbolType="stroke", symbolSize=400),
             ),
         )
     ]
-    marks = [(found["value"], "This model", 8)] + [
+    marks = [(found["value"], tr("This model"), 8)] + [
         (a["value"] + (1 - a["R0"]) / (b["R0"] - a["R0"]) * (b["value"] - a["value"]), "R0 = 1", 24)
         for a, b in pairwise(points)
         if (a["R0"] < 1) != (b["R0"] < 1)
@@ -78,7 +79,9 @@ def bifurcation_chart(summary: Mapping[str, Any]) -> Any:
         place = (value - low) / (high - low)
         leftward = place > 0.88 or (place > 0.12 and value < max(mark[0] for mark in marks))
         layers += _marker(x, value, label, drop, leftward) if 0 <= place <= 1 else []
-    return alt.layer(*layers).properties(width=WIDTH, height=_HEIGHT, title=f"Equilibria as {name} changes")
+    return alt.layer(*layers).properties(
+        width=WIDTH, height=_HEIGHT, title=tr("Equilibria as {name} changes", name=name)
+    )
 
 
 def _links(points: list[dict[str, Any]]) -> Iterator[tuple[_Point, _Point]]:
@@ -124,22 +127,24 @@ def noise_chart(summary: Mapping[str, Any]) -> Any:
     table["low"], table["high"] = (table.exponent + side * 2 * table.standard_error for side in (-1, 1))
     x = alt.X(
         "value:Q",
-        title="Noise, as a multiple of the model's",
+        title=tr("Noise, as a multiple of the model's"),
         scale=alt.Scale(nice=False),
         axis=alt.Axis(grid=False, tickCount=8),
     )
-    y = alt.Y("exponent:Q", title="Lyapunov exponent, a day", axis=alt.Axis(tickCount=6))
+    y = alt.Y("exponent:Q", title=tr("Lyapunov exponent, a day"), axis=alt.Axis(tickCount=6))
     base, zero = alt.Chart(table).encode(x=x), alt.Chart(pd.DataFrame({"exponent": [0.0]})).encode(y=y)
     return alt.layer(
-        base.mark_area(opacity=0.2, color=BLUE).encode(y=alt.Y("low:Q", title="Lyapunov exponent, a day"), y2="high:Q"),
+        base.mark_area(opacity=0.2, color=BLUE).encode(
+            y=alt.Y("low:Q", title=tr("Lyapunov exponent, a day")), y2="high:Q"
+        ),
         base.mark_line(strokeWidth=2, color=BLUE, point={"color": BLUE}).encode(y=y),
         zero.mark_rule(color=INK),
-        *_marker(x, 1.0, "This model", 8, False),
+        *_marker(x, 1.0, tr("This model"), 8, False),
     ).properties(
         width=WIDTH,
         height=_HEIGHT,
         title=alt.Title(
-            "The threshold against noise", subtitle="Above 0 the disease persists, and below 0 it dies out"
+            tr("The threshold against noise"), subtitle=tr("Above 0 the disease persists, and below 0 it dies out")
         ),
     )
 

@@ -7,6 +7,7 @@ from markupsafe import Markup
 from kermack.analysis.analyze import analyze
 from kermack.analysis.findings import Findings
 from kermack.analysis.request import Request
+from kermack.language import tr
 from kermack.model.definition import Definition
 from kermack.model.expression import Apply, Expression, walk
 from kermack.report import analysis_text
@@ -28,7 +29,7 @@ def analysis_section(model: Definition, basis: str = "") -> tuple[Markup, dict[s
     return analysis_markup(found, basis=basis), found.summary()
 
 
-def analysis_markup(found: Findings, heading: str = "R0, equilibria and thresholds", basis: str = "") -> Markup:
+def analysis_markup(found: Findings, heading: str = "", basis: str = "") -> Markup:
     summary, charts = found.summary(), []
     if summary.get("bifurcation") or summary.get("noise_curve"):
         # Altair is slow to import, and most notebook results have no chart.
@@ -37,7 +38,7 @@ def analysis_markup(found: Findings, heading: str = "R0, equilibria and threshol
 
         charts = [markup(chart) for chart in analysis_charts(summary).values()]
     page = TEMPLATES.get_template("analysis.html").render(
-        heading=heading,
+        heading=heading or tr("R0, equilibria and thresholds"),
         basis=basis,
         rows=analysis_text.rows(summary, bool(found.model.noise)),
         formula=found.formula and Markup(_display_markup(found.formula)),

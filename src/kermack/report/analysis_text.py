@@ -5,28 +5,32 @@ from collections.abc import Iterator, Mapping
 from itertools import groupby
 from typing import Any, NamedTuple
 
-from kermack.errors import listing
+from kermack.language import joined, numeral, tr
+from kermack.retelling import retold
 
 Summary = Mapping[str, Any]
 
 MOST_SHOWN = 12
-_LABELS = {
-    "R0": "R0",
-    "R0_formula": "Formula",
-    "growth_rate": "Growth rate",
-    "over_time": "Over time",
-    "herd_immunity_threshold": "Herd immunity",
-    "final_size": "Final size",
-    "R0_from_final_size": "R0 from the final size",
-    "extinction_probability": "Chance of dying out",
-    "critical": "Critical value",
-    "lyapunov_exponent": "Lyapunov exponent",
-    "R_sigma": "Rσ",
-    "squared_distance": "Distance from rest",
-    "elasticities": "Elasticities",
-    "bifurcation": "Bifurcation",
-    "noise_curve": "Chart of noise",
-}
+
+
+def _labels() -> dict[str, str]:
+    return {
+        "R0": "R0",
+        "R0_formula": tr("Formula"),
+        "growth_rate": tr("Growth rate"),
+        "over_time": tr("Over time"),
+        "herd_immunity_threshold": tr("Herd immunity"),
+        "final_size": tr("Final size"),
+        "R0_from_final_size": tr("R0 from the final size"),
+        "extinction_probability": tr("Chance of dying out"),
+        "critical": tr("Critical value"),
+        "lyapunov_exponent": tr("Lyapunov exponent"),
+        "R_sigma": "Rσ",
+        "squared_distance": tr("Distance from rest"),
+        "elasticities": tr("Elasticities"),
+        "bifurcation": tr("Bifurcation"),
+        "noise_curve": tr("Chart of noise"),
+    }
 
 
 class Row(NamedTuple):
@@ -39,161 +43,215 @@ class Row(NamedTuple):
 
 def number(value: float | None, digits: int = 6) -> str:
     if value is None:
-        return "none"
-    return f"{value:,.0f}" if 10**digits <= abs(value) < 1e15 else f"{value + 0.0:,.{digits}g}"
+        return tr("none")
+    return numeral(value + 0.0, ",.0f" if 10**digits <= abs(value) < 1e15 else f",.{digits}g")
 
 
 def percent(share: float) -> str:
     """Never 0% or 100% for a share that is neither."""
     if 0 < share < 1e-4 or 0 < 1 - share < 1e-4:
-        return "under 0.01%" if share < 0.5 else "over 99.99%"
-    return f"{100 * share:.4g}%"
+        return tr("under 0.01%") if share < 0.5 else tr("over 99.99%")
+    return numeral(100 * share, ".4g") + "%"
 
 
 def rows(summary: Summary, has_noise: bool) -> list[Row]:
-    chosen = [
-        Row(key, label, listing(summary[key]) + (" (set in the file)" if key in summary["from_file"] else ""))
-        for key, label in (("infected", "Infected"), ("infections", "New infections"))
-        if summary[key]
-    ]
+    chosen = []
+    for key, label in (("infected", tr("Infected")), ("infections", tr("New infections"))):
+        if names := joined(summary[key]):
+            text = tr("{names} (set in the file)", names=names) if key in summary["from_file"] else names
+            chosen.append(Row(key, label, text))
     found, reasons = dict(_results(summary)), set()
-    for key, label in _LABELS.items():
+    for key, label in _labels().items():
         reason = summary["unavailable"].get(key)
         if key in found:
             chosen.append(Row(key, label, found[key]))
         elif reason and (has_noise or key != "lyapunov_exponent") and not (reason in reasons and "R0" not in found):
-            chosen.append(Row(key, label, reason, missing=True))
+            chosen.append(Row(key, label, retold(reason), missing=True))
             reasons.add(reason)
     return chosen
 
 
 def _results(summary: Summary) -> Iterator[tuple[str, str]]:
-    get = summary.get
-    if get("R0") is not None:
-        yield "R0", _reproduction(summary)
-    if get("R0_formula"):
-        yield "R0_formula", summary["R0_formula"]
-    if (growth := get("growth_rate")) is not None:
-        days = get("doubling_time") or get("halving_time")
-        pace = f": a few cases {'double' if growth > 0 else 'halve'} every {number(days, 4)} days" if days else ""
-        yield "growth_rate", f"{number(growth, 4)} a day{pace}{', over whole cycles' if get('seasons') else ''}"
-    if later := get("over_time"):
-        day = later["crosses_one_on_day"]
-        crossing = "" if day is None else f"first {'above' if summary['R0'] < 1 else 'below'} 1 on day {day}, and "
-        yield "over_time", f"R0 is {crossing}{number(later['R0_on_last_day'], 4)} on day {later['last_day']}"
-    if (share := get("herd_immunity_threshold")) is not None:
-        text = (
-            f"{percent(share)} of the susceptible, made immune at random" if share else "a few cases die out without it"
-        )
-        alone = [f"{percent(s)} of {group} alone" for group, s in get("herd_immunity_in_one_group", {}).items() if s]
-        yield "herd_immunity_threshold", ", or ".join([text, *alone])
-    if get("final_size") is not None:
-        text = f"{percent(summary['final_size'])} are ever infected after a few cases reach the disease-free state"
-        if get("final_size_from_start") is not None:
-            text += f"; {percent(summary['final_size_from_start'])} from the model's own start"
-        yield "final_size", text
-    elif get("final_size_from_start") is not None:
-        yield "final_size", f"{percent(summary['final_size_from_start'])} are ever infected, from the model's own start"
-    if get("R0_from_final_size") is not None:
-        yield "R0_from_final_size", number(summary["R0_from_final_size"])
-    if chances := get("extinction_probability"):
-        each = [f"{percent(chance)} from one case in {name}" for name, chance in chances["from_one_case"].items()]
-        cases = chances["starting_cases"]
-        start = [f"{percent(chances['from_start'])} from the {number(cases)} at the start"] if cases > 1 else []
-        certain = min(chances["from_one_case"].values()) == 1
-        yield "extinction_probability", "100% from a few cases" if certain else "; ".join(each[:4] + start)
-    if critical := get("critical"):
-        name, values = critical["parameter"], map(number, [critical["value"], *critical["other_values"]])
-        subject = "R0" if critical["of"] == "R0" else f"R0 does not depend on {name}, but R on day 0"
-        yield "critical", f"{subject} is 1 at {name} = {listing(values)}"
-    yield from _noise(summary)
-    if branches := get("bifurcation"):
-        yield "bifurcation", _stretches(branches["parameter"], branches["points"])
-    if get("elasticities") is not None:
-        moving = [f"{name} {slope:+.3g}" for name, slope in summary["elasticities"].items() if slope]
-        text = f"{listing(moving, 16)} (the % change in R0 for a rise of 1%)"
-        yield "elasticities", text if moving else "no parameter moves R0"
+    writers = {
+        "R0": _reproduction,
+        "R0_formula": lambda summary: summary["R0_formula"],
+        "growth_rate": _growth,
+        "over_time": _over_time,
+        "herd_immunity_threshold": _herd_immunity,
+        "R0_from_final_size": lambda summary: number(summary["R0_from_final_size"]),
+        "extinction_probability": _extinction,
+        "critical": _critical,
+        "lyapunov_exponent": _lyapunov,
+        "R_sigma": lambda s: tr("{bound}, a cautious bound: below 1 the disease dies out", bound=number(s["R_sigma"])),
+        "squared_distance": _distance,
+        "bifurcation": _stretches,
+        "elasticities": _elasticities,
+    }
+    yield from ((key, write(summary)) for key, write in writers.items() if summary.get(key) is not None)
+    if size := _final_size(summary.get("final_size"), summary.get("final_size_from_start")):
+        yield "final_size", size
 
 
 def _reproduction(summary: Summary) -> str:
     text = number(summary["R0"])
     if seasons := summary.get("seasons"):
-        mean = number(seasons["R0_at_mean_rates"])
-        text += f" over the cycle of {number(seasons['period'])} days. The mean rates would give {mean}"
+        days, mean = number(seasons["period"]), number(seasons["R0_at_mean_rates"])
+        text = tr("{r} over the cycle of {days} days. The mean rates would give {mean}", r=text, days=days, mean=mean)
     if "R0_wholly_susceptible" in summary:
-        naive = number(summary["R0_wholly_susceptible"])
-        text += f" at the disease-free state. Before any vaccination, births or deaths it would be {naive}"
+        text = tr(
+            "{r} at the disease-free state. Before any vaccination, births or deaths it would be {naive}",
+            r=text,
+            naive=number(summary["R0_wholly_susceptible"]),
+        )
     if "R_at_start" in summary:
-        text += f". If day 0's infected were still susceptible, R would then be {number(summary['R_at_start'], 4)}"
+        start = number(summary["R_at_start"], 4)
+        text = tr("{r}. If day 0's infected were still susceptible, R would then be {start}", r=text, start=start)
     return text
 
 
-def _stretches(name: str, points: list[Summary]) -> str:
-    parts = []
-    for states, group in groupby(points, lambda point: [bool(state["stable"]) for state in point["endemic"]]):
-        values = [point["value"] for point in group]
-        counts = [
-            f"{states.count(kind)} {word}" for kind, word in ((True, "stable"), (False, "unstable")) if kind in states
+def _growth(summary: Summary) -> str:
+    rate, days = number(summary["growth_rate"], 4), summary.get("doubling_time") or summary.get("halving_time")
+    if not days:
+        text = tr("{rate} a day", rate=rate)
+    elif summary["growth_rate"] > 0:
+        text = tr("{rate} a day: a few cases double every {days} days", rate=rate, days=number(days, 4))
+    else:
+        text = tr("{rate} a day: a few cases halve every {days} days", rate=rate, days=number(days, 4))
+    return tr("{growth}, over whole cycles", growth=text) if summary.get("seasons") else text
+
+
+def _over_time(summary: Summary) -> str:
+    later = summary["over_time"]
+    day, last = later["crosses_one_on_day"], {"r": number(later["R0_on_last_day"], 4), "last": later["last_day"]}
+    if day is None:
+        return tr("R0 is {r} on day {last}", **last)
+    if summary["R0"] < 1:
+        return tr("R0 is first above 1 on day {day}, and {r} on day {last}", day=day, **last)
+    return tr("R0 is first below 1 on day {day}, and {r} on day {last}", day=day, **last)
+
+
+def _herd_immunity(summary: Summary) -> str:
+    share = summary["herd_immunity_threshold"]
+    text = tr("{share} of the susceptible, made immune at random", share=percent(share))
+    text = text if share else tr("a few cases die out without it")
+    for group, own in summary.get("herd_immunity_in_one_group", {}).items():
+        text = tr("{text}, or {share} of {group} alone", text=text, share=percent(own), group=group) if own else text
+    return text
+
+
+def _final_size(from_few: float | None, from_start: float | None) -> str:
+    if from_few is None:
+        own = from_start is not None and percent(from_start)
+        return tr("{share} are ever infected, from the model's own start", share=own) if own else ""
+    text = tr("{share} are ever infected after a few cases reach the disease-free state", share=percent(from_few))
+    if from_start is None:
+        return text
+    return tr("{text}; {share} from the model's own start", text=text, share=percent(from_start))
+
+
+def _extinction(summary: Summary) -> str:
+    chances = summary["extinction_probability"]
+    single, cases = chances["from_one_case"], chances["starting_cases"]
+    if min(single.values()) == 1:
+        return tr("100% from a few cases")
+    each = [tr("{chance} from one case in {name}", chance=percent(own), name=name) for name, own in single.items()][:4]
+    if cases > 1:
+        each += [
+            tr("{chance} from the {count} at the start", chance=percent(chances["from_start"]), count=number(cases))
         ]
-        parts.append(f"{listing(counts) or 'none'} for {name} from {number(values[0], 3)} to {number(values[-1], 3)}")
-    return f"endemic states: {'; '.join(parts)}"
+    return "; ".join(each)
 
 
-def _noise(summary: Summary) -> Iterator[tuple[str, str]]:
-    if (exponent := summary.get("lyapunov_exponent")) is not None:
-        verdict = summary["noise_verdict"]
-        verdict = verdict if verdict.startswith("too") else f"the disease {verdict}"
-        despite = ", though R0 is above 1" if summary["noise_verdict"] == "dies out" and summary["R0"] > 1 else ""
-        error = summary["lyapunov_standard_error"]
-        yield "lyapunov_exponent", f"{exponent:+.4g} a day (standard error {error:.1g}): {verdict}{despite}"
-    if summary.get("R_sigma") is not None:
-        yield "R_sigma", f"{number(summary['R_sigma'])}, a cautious bound: below 1 the disease dies out"
-    if distance := summary.get("squared_distance"):
-        yield (
-            "squared_distance",
-            f"the squared distance from the endemic state averages {number(distance['value'], 3)} (standard error "
-            f"{number(distance['standard_error'], 2)}), and {number(distance['at_half_the_noise']['value'], 3)} at "
-            "half the noise",
-        )
+def _critical(summary: Summary) -> str:
+    critical = summary["critical"]
+    name, values = critical["parameter"], joined(map(number, [critical["value"], *critical["other_values"]]))
+    if critical["of"] == "R0":
+        return tr("R0 is 1 at {name} = {values}", name=name, values=values)
+    return tr("R0 does not depend on {name}, but R on day 0 is 1 at {name} = {values}", name=name, values=values)
+
+
+def _elasticities(summary: Summary) -> str:
+    moving = [f"{name} {numeral(slope, '+.3g')}" for name, slope in summary["elasticities"].items() if slope]
+    text = tr("{slopes} (the % change in R0 for a rise of 1%)", slopes=joined(moving, 16))
+    return text if moving else tr("no parameter moves R0")
+
+
+def _stretches(summary: Summary) -> str:
+    name, points, parts = summary["bifurcation"]["parameter"], summary["bifurcation"]["points"], []
+    for states, group in groupby(points, lambda point: [bool(state["stable"]) for state in point["endemic"]]):
+        values = [number(point["value"], 3) for point in group]
+        counts = joined(f"{states.count(kind)} {_stability(kind)}" for kind in (True, False) if kind in states)
+        ends = {"name": name, "low": values[0], "high": values[-1]}
+        parts.append(tr("{counts} for {name} from {low} to {high}", counts=counts or tr("none"), **ends))
+    return tr("endemic states: {stretches}", stretches="; ".join(parts))
+
+
+def _lyapunov(summary: Summary) -> str:
+    verdict = summary["noise_verdict"]
+    words = {"dies out": tr("the disease dies out"), "persists": tr("the disease persists")}.get(verdict)
+    if verdict == "dies out" and summary["R0"] > 1:
+        words = tr("the disease dies out, though R0 is above 1")
+    return tr(
+        "{exponent} a day (standard error {error}): {verdict}",
+        exponent=numeral(summary["lyapunov_exponent"], "+.4g"),
+        error=numeral(summary["lyapunov_standard_error"], ".1g"),
+        verdict=words or retold(verdict),
+    )
+
+
+def _distance(summary: Summary) -> str:
+    distance = summary["squared_distance"]
+    return tr(
+        "the squared distance from the endemic state averages {mean} (standard error {error}), and {half} at half the "
+        "noise",
+        mean=number(distance["value"], 3),
+        error=number(distance["standard_error"], 2),
+        half=number(distance["at_half_the_noise"]["value"], 3),
+    )
+
+
+def _stability(is_stable: bool | None) -> str:
+    return tr("borderline") if is_stable is None else tr("stable") if is_stable else tr("unstable")
 
 
 def equilibria(summary: Summary) -> list[dict[str, str]]:
-    verdicts = {True: "stable", False: "unstable", None: "borderline"}
     listed = [
         {
-            "kind": found["kind"].capitalize(),
-            "verdict": verdicts[found["stable"]],
+            "kind": tr("Endemic") if found["kind"] == "endemic" else tr("Disease-free"),
+            "verdict": _stability(found["stable"]),
             "state": _state(found["state"]),
-            "eigenvalues": listing([_eigenvalue(**v) for v in found["eigenvalues"] if v["imaginary"] >= 0], 6),
+            "eigenvalues": joined([_eigenvalue(**v) for v in found["eigenvalues"] if v["imaginary"] >= 0], 6),
         }
         for found in summary["equilibria"]
     ]
-    if summary["R0"] is not None and not any(found["kind"] == "Disease-free" for found in listed):
+    if summary["R0"] is not None and all(found["kind"] == "endemic" for found in summary["equilibria"]):
         state = _state(summary["disease_free_state"])
-        listed.insert(0, {"kind": "State used for R0", "verdict": "not at rest", "state": state, "eigenvalues": ""})
+        listed.insert(
+            0, {"kind": tr("State used for R0"), "verdict": tr("not at rest"), "state": state, "eigenvalues": ""}
+        )
     return listed
 
 
 def _state(state: Mapping[str, float | None]) -> str:
     shown = {name: value for name, value in state.items() if value != 0 or len(state) <= MOST_SHOWN}
-    parts = [f"{name} keeps rising" if value is None else f"{name} = {number(value)}" for name, value in shown.items()]
-    return listing(parts, MOST_SHOWN) or "all empty"
+    parts = [tr("{name} keeps rising", name=n) if v is None else f"{n} = {number(v)}" for n, v in shown.items()]
+    return joined(parts, MOST_SHOWN) or tr("all empty")
 
 
 def _eigenvalue(real: float, imaginary: float) -> str:
-    return f"{real + 0.0:.4g}" + (f" ± {imaginary:.4g}i" if imaginary else "")
+    return numeral(real + 0.0, ".4g") + (f" ± {numeral(imaginary, '.4g')}i" if imaginary else "")
 
 
 def remarks(summary: Summary) -> list[str]:
     reason = summary["unavailable"].get("equilibria")
-    return [*([reason] if reason and summary["R0"] is not None else []), *summary["notes"]]
+    return list(map(retold, [*([reason] if reason and summary["R0"] is not None else []), *summary["notes"]]))
 
 
 def plain_text(summary: Summary, has_noise: bool, width: int = 110) -> str:
     lines = [(row.label, row.text) for row in rows(summary, has_noise)]
     for found in equilibria(summary):
         lines += [("", ""), (found["kind"], f"{found['verdict']}: {found['state']}")]
-        lines += [("  eigenvalues", found["eigenvalues"])] if found["eigenvalues"] else []
+        lines += [("  " + tr("eigenvalues"), found["eigenvalues"])] if found["eigenvalues"] else []
     indent = max(len(label) for label, _ in lines) + 2
     wrapper = textwrap.TextWrapper(
         width, subsequent_indent=" " * indent, break_on_hyphens=False, break_long_words=False

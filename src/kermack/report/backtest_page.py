@@ -8,9 +8,10 @@ import numpy as np
 from kermack.forecast.backtest.backtest import Backtest
 from kermack.forecast.backtest.record import BASELINE, Record
 from kermack.forecast.known import even_rows
-from kermack.language import tr
+from kermack.language import numeral, tr
+from kermack.report.charts import markup
 from kermack.report.forecast_figures import MOST_PANELS, past_chart
-from kermack.report.places_page import counts_page, drawn
+from kermack.report.places_page import counts_page
 
 
 def backtest_page(backtest: Backtest) -> str:
@@ -37,7 +38,7 @@ def backtest_page(backtest: Backtest) -> str:
         subject = subjects.by_group[group]
         times, seen = even_rows(backtest.truths[group])
         chart = past_chart(record, times, seen, subject.target, subjects.counts.dated)
-        charts.append((f"{group or subject.location}: {model}", drawn(chart)))
+        charts.append((f"{group or subject.location}: {model}", markup(chart)))
     places = [{"group": group, "model": model} | record.figures() for group, model, record in scored]
     return counts_page(
         "backtest.html",
@@ -70,7 +71,7 @@ def verdict_on(record: Record) -> str:
         gain = f"{1 - error:.0%}"
         first = tr("Over {dates} past dates, its error was {gain} below a flat forecast's.", dates=dates, gain=gain)
     else:
-        loss = f"{error - 1:,.0%}"
+        loss = numeral(error - 1, ",.0%")
         first = tr("Over {dates} past dates, its error was {loss} above a flat forecast's.", dates=dates, loss=loss)
     if math.isnan(held):
         return first

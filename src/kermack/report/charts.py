@@ -11,8 +11,8 @@ import pandas as pd
 import vl_convert
 from markupsafe import Markup
 
-from kermack.arrays import Floats
-from kermack.policy.comparison import LEVELS
+from kermack.arrays import LEVELS, Floats
+from kermack.language import tr, with_local_marks
 
 # Okabe and Ito's palette, which stays distinct for colour-blind readers.
 BLUE, ORANGE, GREEN, PURPLE, AMBER, SKY = "#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9"
@@ -56,11 +56,11 @@ class Clock:
         if self.start is None:
             return alt.X(
                 "time:Q",
-                title="Day",
+                title=tr("Day"),
                 scale=alt.Scale(domain=domain, nice=False),
                 axis=alt.Axis(grid=False, tickCount=ticks, tickMinStep=1),
             )
-        form = "%-d %b" if length < 200 else "%b %Y" if length < 2500 else "%Y"
+        form = tr("%-d %b") if length < 200 else tr("%b %Y") if length < 2500 else "%Y"
         years = dict.fromkeys(str((self.start + dt.timedelta(days=day)).year) for day in self.span)
         axis = alt.Axis(format=form, grid=False, tickCount=min(ticks, max(int(length), 1)))
         title = "–".join(years) if length < 200 else None
@@ -133,14 +133,24 @@ def marker(clock: Clock, day: float, label: str) -> list[alt.Chart]:
     return [base.mark_rule(strokeDash=[4, 3], color=GREY), text.encode(y=alt.value(0), text="label:N")]
 
 
+def _config() -> dict[str, Any]:
+    marks = {
+        "decimal": with_local_marks("."),
+        "thousands": with_local_marks(","),
+        "grouping": [3],
+        "currency": ["", ""],
+    }
+    return _CONFIG | {"locale": {"number": marks}}
+
+
 def styled(chart: Any) -> Any:
     """For a chart that leaves Kermack as an object. `render` styles the rest."""
-    return chart.configure(**_CONFIG)
+    return chart.configure(**_config())
 
 
 def render(chart: Any, form: str = "svg") -> bytes:
     with alt.data_transformers.enable("default", max_rows=None):
-        specification = chart.to_dict(validate=False) | {"config": _CONFIG}
+        specification = chart.to_dict(validate=False) | {"config": _config()}
     if form == "png":
         return vl_convert.vegalite_to_png(specification, scale=2)
     return (

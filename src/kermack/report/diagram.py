@@ -12,6 +12,7 @@ from itertools import pairwise
 import numpy as np
 from scipy.optimize import isotonic_regression
 
+from kermack.language import tr
 from kermack.model.definition import Definition, Flow
 from kermack.model.printing import ends_text
 
@@ -70,9 +71,9 @@ def _drawing(model: Definition, infected: Collection[str]) -> tuple[float, float
     for first, second in (pair for route in routes for pair in pairwise(route)):
         first.neighbours.append(second)
         second.neighbours.append(first)
-    width, height = _arrange(places)
+    (width, height), title = _arrange(places), tr("Flow diagram")
     markup = (
-        f'viewBox="0 0 {width:.0f} {height:.0f}" role="img" aria-label="Flow diagram" text-anchor="middle" '
+        f'viewBox="0 0 {width:.0f} {height:.0f}" role="img" aria-label="{title}" text-anchor="middle" '
         'font-family="Helvetica, Arial, Liberation Sans, sans-serif"><defs><marker id="arrow" viewBox="0 0 10 10" '
         'refX="9" refY="5" markerWidth="6" markerHeight="6" orient="auto"><path d="M0 0L10 5L0 10z" fill="#7b8794"/>'
         '</marker></defs><rect width="100%" height="100%" fill="#fff"/>'

@@ -11,6 +11,7 @@ import pandas as pd
 from kermack.arrays import Floats
 from kermack.forecast.forecast import Forecast
 from kermack.inference.observed import counts_flows
+from kermack.language import numeral, tr
 from kermack.model.definition import Definition
 from kermack.model.expression import split_name
 from kermack.report import charts
@@ -22,7 +23,7 @@ MOST_SERIES = len(charts.SERIES)
 
 
 def per_text(interval: float) -> str:
-    return {1.0: "a day", 7.0: "a week"}.get(interval, f"in {interval:g} days")
+    return {1.0: tr("a day"), 7.0: tr("a week")}.get(interval) or tr("in {days} days", days=numeral(interval, "g"))
 
 
 def top_of(quantiles: Floats, data: float, log: bool) -> float:
@@ -55,7 +56,9 @@ def strata_chart(
     ends = clock.place(np.append(edges[1:], times[-1]))
     medians = {label: np.median(runs[:, np.searchsorted(times, edges)], axis=0) for label, runs in by_label.items()}
     table = pd.concat(clock.table(edges, end=ends, people=values, series=label) for label, values in medians.items())
-    colour = alt.Color("people:Q", scale=alt.Scale(scheme="blues"), legend=alt.Legend(title="People", orient="right"))
+    colour = alt.Color(
+        "people:Q", scale=alt.Scale(scheme="blues"), legend=alt.Legend(title=tr("People"), orient="right")
+    )
     y = alt.Y(
         "series:N", title=None, sort=list(by_label), axis=alt.Axis(labelFontSize=10, labelOverlap=True, ticks=False)
     )
@@ -72,7 +75,7 @@ def trajectories_chart(start: dt.date | None, times: Floats, columns: Mapping[st
     table = pd.concat(
         [charts.band_table(clock, times, quantiles, series=name) for name, quantiles in fans.items()]
     ).dropna()
-    y = charts.height_encoding("q50", "People", 1.04 * table.q95.max(), log, min(0.0, table.q05.min()))
+    y = charts.height_encoding("q50", tr("People"), 1.04 * table.q95.max(), log, min(0.0, table.q05.min()))
     layers = charts.fan(table, clock.encoding(), y, charts.colours(charts.palette_for(list(columns))))
     return alt.layer(*layers).properties(width=WIDTH, height=300)
 
@@ -81,19 +84,26 @@ def forecast_chart(model: Definition, forecast: Forecast, column: str, fitted: b
     observed, times, index = forecast.observed, forecast.times, list(model.observations).index(column)
     rows = min(len(times), len(observed.values))
     values, clock = observed.values[:rows, index], Clock(model.start, forecast.projection.edges[0], times[-1])
-    kinds = np.where(observed.fitted[:rows, index], "Data", "Left out of the fit")
-    kinds = np.where(np.arange(rows) < observed.past, kinds, "What happened next")
+    kinds = np.where(observed.fitted[:rows, index], tr("Data"), tr("Left out of the fit"))
+    kinds = np.where(np.arange(rows) < observed.past, kinds, tr("What happened next"))
     points = clock.table(times[:rows], q50=values, series=kinds).dropna()
-    palette = {"Model": BLUE, "Data": INK, "What happened next": ORANGE, "Left out of the fit": "#b0b8c1"}
-    colour = charts.colours({name: c for name, c in palette.items() if name == "Model" or name in set(points.series)})
+    palette = {
+        tr("Model"): BLUE,
+        tr("Data"): INK,
+        tr("What happened next"): ORANGE,
+        tr("Left out of the fit"): "#b0b8c1",
+    }
+    colour = charts.colours(
+        {name: c for name, c in palette.items() if name == tr("Model") or name in set(points.series)}
+    )
 
     quantiles = charts.quantiles_of(forecast.reported[column])
     title = f"{column} {per_text(observed.interval)}" if counts_flows(model, column) else column
     bottom = min(0.0, float(quantiles.min()), points.q50.min())
-    counted = points.q50[(points.series != "Left out of the fit") | log]
+    counted = points.q50[(points.series != tr("Left out of the fit")) | log]
     top = top_of(quantiles, max([0, *counted]), log)
     x, y = clock.encoding(), charts.height_encoding("q50", title, top, log, bottom)
-    layers = charts.fan(charts.band_table(clock, times, quantiles, series="Model"), x, y, colour)
+    layers = charts.fan(charts.band_table(clock, times, quantiles, series=tr("Model")), x, y, colour)
     dots = alt.Chart(points[points.q50 <= top]).mark_circle(size=30 if rows < 200 else 12, opacity=0.9)
     layers.append(dots.encode(x=x, y=y, color=colour))
     # A value that was left out must not flatten the rest, so it waits at the edge with its number.
@@ -102,13 +112,15 @@ def forecast_chart(model: Definition, forecast: Forecast, column: str, fitted: b
     layers.append(edge.mark_point(shape="triangle-up", filled=True, size=60, opacity=1).encode(color=colour))
     layers.append(edge.mark_text(align="right", dx=-8, color=GREY).encode(text="label:N"))
     if fitted:
-        layers += charts.marker(clock, observed.end, "forecast" if observed.end <= clock.span.mean() else "fitted")
+        layers += charts.marker(
+            clock, observed.end, tr("forecast") if observed.end <= clock.span.mean() else tr("fitted")
+        )
     return alt.layer(*layers).properties(width=WIDTH, height=260 if index == 0 else 190)
 
 
 def reproduction_chart(model: Definition, times: Floats, numbers: Floats, data_end: float | None) -> Any:
     clock, quantiles = Clock(model.start, times[0], times[-1]), charts.quantiles_of(numbers)
-    y = charts.height_encoding("q50", "People infected by each case", top_of(quantiles, 1.1, False))
+    y = charts.height_encoding("q50", tr("People infected by each case"), top_of(quantiles, 1.1, False))
     if np.nanmax(quantiles[2]) > 5 and np.nanmin(quantiles[2]) < 1:
         # On a linear scale, a high start would hide which side of 1 the rest is on.
         top = 1.1 * float(np.nanmax(quantiles))
@@ -117,5 +129,5 @@ def reproduction_chart(model: Definition, times: Floats, numbers: Floats, data_e
     layers = charts.fan(charts.band_table(clock, times, quantiles), clock.encoding(), y, alt.value(BLUE))
     layers.append(alt.Chart(pd.DataFrame({"q50": [1.0]})).mark_rule(color=ORANGE, strokeWidth=1.5).encode(y=y))
     if data_end is not None:
-        layers += charts.marker(clock, data_end, "end of the fitted data")
+        layers += charts.marker(clock, data_end, tr("end of the fitted data"))
     return alt.layer(*layers).properties(width=WIDTH, height=230)

@@ -6,15 +6,16 @@ import numpy as np
 
 from kermack.arrays import Floats
 from kermack.data.moments import moment
-from kermack.errors import listing, shorten
+from kermack.errors import shorten
 from kermack.forecast.automatic.weekdays import stride_of
 from kermack.forecast.backtest.record import Record
 from kermack.forecast.prediction import Prediction, Predictions
 from kermack.forecast.scores import HUB_LEVELS
-from kermack.language import tr
+from kermack.language import joined, tr
 from kermack.report.backtest_page import scores_by_step, verdict_on
+from kermack.report.charts import markup
 from kermack.report.forecast_figures import MOST_PANELS, fan_chart, largest_first, past_chart
-from kermack.report.places_page import counts_page, day_words, drawn
+from kermack.report.places_page import counts_page, day_words
 from kermack.report.wording import chance, exact, people
 
 #: Each chart takes a fifth of a second to draw.
@@ -30,7 +31,7 @@ def forecast_page(predictions: Predictions) -> str:
         predictions.subjects.counts,
         places=[_place(predictions, group, own, rank) for rank, (group, own) in enumerate(ordered)],
         overall=verdict_on(Record.joined(records)) if records else "",
-        failed=listing(map(shorten, predictions.faults)),
+        failed=joined(map(shorten, predictions.faults)),
         threshold=predictions.threshold,
         lead=predictions.subjects.lead,
         notes=predictions.notes,
@@ -58,8 +59,8 @@ def _place(predictions: Predictions, group: str, own: Prediction, rank: int) -> 
         ],
         "scores": [] if record is None else scores_by_step(record, known.interval),
         "spark": _spark(own),
-        "chart": drawn(fan_chart(predictions, own)) if rank < _MOST_CHARTS else None,
-        "past_chart": record and has_past and drawn(past_chart(record, known.times, known.counts, own.target, dated)),
+        "chart": markup(fan_chart(predictions, own)) if rank < _MOST_CHARTS else None,
+        "past_chart": record and has_past and markup(past_chart(record, known.times, known.counts, own.target, dated)),
     }
 
 

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from kermack.language import tr
+from kermack.language import numeral, tr
 from kermack.model.expression import names_in
 from kermack.model.policy import CHANCE, Outcome
 from kermack.model.posing import inputs_varied
@@ -95,7 +95,7 @@ def optimization_finding(result: OptimizationResult) -> Finding:
 
 def optimization_basis(result: OptimizationResult) -> Iterator[str]:
     yield basis_text(result.subject, result.runs)
-    tried = f"{result.tried:,}"
+    tried = numeral(result.tried, ",")
     if result.is_exhaustive:
         yield tr("All {tried} policies that the levers allow were tried.", tried=tried)
     else:
@@ -106,7 +106,7 @@ def optimization_basis(result: OptimizationResult) -> Iterator[str]:
         yield tr(
             "The table is from {runs} fresh runs that took no part in the search. It gives means with 90% intervals, "
             "and a policy counts only if the lower bound of each chance is high enough.",
-            runs=f"{result.check_runs:,}",
+            runs=numeral(result.check_runs, ","),
         )
     elif result.question.constraints:
         yield tr("The best policy usually lies right at a limit, so leave a margin of your own.")

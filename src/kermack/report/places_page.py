@@ -11,10 +11,9 @@ from markupsafe import Markup
 
 from kermack.data.counts import Counts
 from kermack.data.moments import moment
-from kermack.language import tr
-from kermack.report.charts import render
+from kermack.language import numeral, tr
 from kermack.report.templating import TEMPLATES
-from kermack.report.wording import chance, exact
+from kermack.report.wording import chance, date_text, exact
 from kermack.version import __version__
 
 
@@ -31,16 +30,12 @@ def counts_page(template: str, counts: Counts, **values: Any) -> str:
         when=lambda time: day_words(moment(time, counts.dated)),
         chance=lambda share: chance(share) if math.isfinite(share) else "–",
         share=lambda share: f"{share:.0%}" if math.isfinite(share) else "–",
-        ratio=lambda value: f"{value:.2f}".replace("-", "−") if math.isfinite(value) else "–",
+        ratio=lambda value: numeral(value, ".2f").replace("-", "−") if math.isfinite(value) else "–",
         exact=exact,
         key=lambda value: f"{value:.6g}" if math.isfinite(value) else "",
         **values,
     )
 
 
-def drawn(chart: Any) -> Markup:
-    return Markup(render(chart).decode())
-
-
 def day_words(date: Any) -> str:
-    return f"{date.day} {date:%B %Y}" if isinstance(date, dt.date) else tr("day {number}", number=f"{date:g}")
+    return date_text(date) if isinstance(date, dt.date) else tr("day {number}", number=f"{date:g}")

@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 from dataclasses import dataclass
 
-from kermack.language import tr
+from kermack.language import numeral, tr
 from kermack.model.definition import Definition
 from kermack.model.policy import AMOUNT, CHANCE, DAY
 from kermack.policy.indices import METHODS
@@ -32,7 +32,7 @@ def setting_text(model: Definition, value: float, is_day: bool) -> str:
     """In full, since a rounded setting is not the one that was tested."""
     if is_day and value % 1 == 0 and model.start is not None:
         return day_text(model, value)
-    return f"{value:,.12g}".replace("-", "−")
+    return numeral(value, ",.12g").replace("-", "−")
 
 
 def value_text(model: Definition, end: float, kind: str, value: float, digits: int = 3) -> str:
@@ -49,7 +49,7 @@ def estimate_cell(model: Definition, end: float, kind: str, estimate: Estimate) 
 
 
 def basis_text(subject: Subject, runs: int) -> str:
-    days, count = f"{subject.end:,.0f}", f"{runs:,}"
+    days, count = numeral(subject.end, ",.0f"), numeral(runs, ",")
     if subject.posterior is not None:
         return tr("Each setting is run for {days} days on the same {runs} draws from the fit.", days=days, runs=count)
     if subject.is_uncertain:
@@ -139,9 +139,11 @@ def sensitivity_basis(result: SensitivityResult) -> Iterator[str]:
         NEARBY: tr("Each parameter is varied by {share} either way.", share=chance(NEARBY_SHARE)),
     }
     yield ranges.get(result.basis, tr("The ranges are those that were asked for."))
-    yield tr("The indices rest on {points} settings, and the lines are 90% intervals.", points=f"{result.points:,}")
+    yield tr(
+        "The indices rest on {points} settings, and the lines are 90% intervals.", points=numeral(result.points, ",")
+    )
     if result.runs > 1:
-        yield tr("Each setting counts by its mean over the same {runs} runs.", runs=f"{result.runs:,}")
+        yield tr("Each setting counts by its mean over the same {runs} runs.", runs=numeral(result.runs, ","))
 
 
 def sensitivity_grid(result: SensitivityResult) -> Grid:

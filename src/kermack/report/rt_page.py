@@ -5,8 +5,9 @@ from typing import Any
 
 import numpy as np
 
-from kermack.language import tr
-from kermack.report.places_page import counts_page, drawn
+from kermack.language import numeral, tr
+from kermack.report.charts import markup
+from kermack.report.places_page import counts_page
 from kermack.report.rt_figures import MOST_PANELS, rt_chart
 from kermack.report.wording import figure
 from kermack.rt.analysis import Analysis
@@ -36,7 +37,7 @@ def rt_page(analysis: Analysis, summary: dict[str, Any], marks: list[Mark]) -> s
         notes=summary["notes"],
         last_date=max(entry["latest"]["date"] for entry in places),
         places=places,
-        charts=[(places[n], drawn(rt_chart(analysis, [n], marks, False))) for n in charted(summary)],
+        charts=[(places[n], markup(rt_chart(analysis, [n], marks, False))) for n in charted(summary)],
         rt=_rt,
         pace=_pace,
         change=_change,
@@ -46,7 +47,7 @@ def rt_page(analysis: Analysis, summary: dict[str, Any], marks: list[Mark]) -> s
 def _rt(standing: dict[str, Any] | None) -> str:
     if standing is None or math.isnan(standing["mean"]):
         return "–"
-    return _with_interval(*(f"{standing[name]:.2f}" for name in ("q025", "mean", "q975")))
+    return _with_interval(*(numeral(standing[name], ".2f") for name in ("q025", "mean", "q975")))
 
 
 def _with_interval(low: str, middle: str, high: str) -> str:
@@ -78,7 +79,7 @@ def _pace(standing: dict[str, Any]) -> str:
 def _change(ratio: dict[str, float] | None) -> str:
     if ratio is None:
         return "–"
-    return _with_interval(*(f"{value - 1:+,.0%}".replace("-", "−") for value in ratio.values()))
+    return _with_interval(*(numeral(value - 1, "+,.0%").replace("-", "−") for value in ratio.values()))
 
 
 def _spark(own: Estimates) -> str:

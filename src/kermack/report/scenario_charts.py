@@ -20,7 +20,7 @@ _SHORT_NUMBER = "replace(format(datum.value, '~s'), 'G', 'bn')"
 
 def subject_text(comparison: Comparison) -> str:
     kind, _, column = comparison.subject.partition(" ")
-    return f"“{column}”" if column else kind if kind == "infections" else f"“{kind}”"
+    return f"“{column}”" if column else tr("infections") if kind == "infections" else f"“{kind}”"
 
 
 def scenario_palette(comparison: Comparison) -> dict[str, str]:

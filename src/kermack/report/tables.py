@@ -43,7 +43,12 @@ def csv_bytes(table: Table) -> bytes:
 def save_table(parts: Iterable[Table], path: Path) -> None:
     with replacing(path) as scratch:
         if path.suffix.lower() == ".xlsx":
-            scratch.write_bytes(_workbook(parts, path))
+            from xlsxwriter.exceptions import FileCreateError
+
+            try:
+                scratch.write_bytes(_workbook(parts, path))
+            except FileCreateError as error:  # It wraps the system's own error, which is the one to explain.
+                raise error.args[0] from None
         else:
             with scratch.open("w", encoding="utf-8", newline="") as file:
                 write_csv(parts, file, "\t" if path.suffix.lower() == ".tsv" else ",")
@@ -66,7 +71,7 @@ def _without_nan(value: Any) -> Any:
 def _inert(column: Sequence[Any]) -> Sequence[Any]:
     if not column or not isinstance(column[0], str):
         return column
-    return [f"'{text}" if _FORMULA_START.match(text) else text for text in column]
+    return [f"'{cell}" if isinstance(cell, str) and _FORMULA_START.match(cell) else cell for cell in column]
 
 
 def _rows(parts: Iterable[Table]) -> Iterator[Sequence[Any]]:

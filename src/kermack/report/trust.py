@@ -5,14 +5,14 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from kermack.errors import listing
 from kermack.forecast.forecast import Forecast
 from kermack.inference.posterior import Posterior
-from kermack.language import tr
+from kermack.language import joined, numeral, tr
 from kermack.model.scenarios import BASELINE
 from kermack.report.fit_review import WIDE_RATIO, FitReview
 from kermack.report.study import Study
 from kermack.report.wording import Estimate, day_text, figure
+from kermack.retelling import retold
 
 PASSED, CAUTION, NOTE = "passed", "caution", "note"
 #: A 90% band that holds less than this share of the data is not doing its job.
@@ -28,58 +28,72 @@ class Check:
 def checks_of(study: Study) -> list[Check]:
     checks = []
     if study.review is None:
-        text = "Nothing was fitted. These results follow from the values in the model file, and are as good as those."
-        chance_only = " The intervals show chance alone." if study.projection.courses.runs > 1 else ""
-        checks.append(Check(CAUTION, text + chance_only))
+        text = tr(
+            "Nothing was fitted. These results follow from the values in the model file, and are as good as those."
+        )
+        if study.projection.courses.runs > 1:
+            text += " " + tr("The intervals show chance alone.")
+        checks.append(Check(CAUTION, text))
     else:
         checks += [_convergence(study.review.posterior), *_information(study.review), *_misfit(study.review)]
     if study.forecast is not None:
         checks += _agreement(study, study.forecast)
     checks += _scenario_checks(study)
-    checks += [Check(NOTE, note) for note in (*study.model.caveats, *study.notes)]
-    checks.append(Check(NOTE, "Every figure takes the model as right. What the model leaves out is not allowed for."))
-    return sorted(checks, key=lambda check: [CAUTION, PASSED, NOTE].index(check.outcome))
+    checks += [Check(NOTE, retold(note)) for note in (*study.model.caveats, *study.notes)]
+    last = tr("Every figure takes the model as right. What the model leaves out is not allowed for.")
+    return sorted([*checks, Check(NOTE, last)], key=lambda check: [CAUTION, PASSED, NOTE].index(check.outcome))
 
 
 def _convergence(posterior: Posterior) -> Check:
     if posterior.warning:
-        return Check(CAUTION, posterior.warning)
-    found = posterior.diagnostics
-    return Check(
-        PASSED,
-        f"The fit converged: its {len(posterior.log_density)} chains agree (R-hat at most {found.r_hat.max():.3f}), "
-        f"with at least {found.ess_bulk.min():,.0f} effective draws of each parameter.",
+        return Check(CAUTION, retold(posterior.warning))
+    text = tr(
+        "The fit converged: its {chains} chains agree (R-hat at most {r_hat}), with at least {ess} effective draws of "
+        "each parameter.",
+        chains=len(posterior.log_density),
+        r_hat=numeral(posterior.diagnostics.r_hat.max(), ".3f"),
+        ess=numeral(posterior.diagnostics.ess_bulk.min(), ",.0f"),
     )
+    return Check(PASSED, text)
 
 
 def _information(review: FitReview) -> Iterator[Check]:
-    if names := review.uninformed:
-        text = f"The data say little about {listing(names, 30)}. What rests on these is assumed, not measured."
+    if names := joined(review.uninformed, 30):
+        text = tr("The data say little about {names}. What rests on these is assumed, not measured.", names=names)
         yield Check(CAUTION, text)
     for tie in review.ties:
-        together = f"product {tie.first} × {tie.second}" if tie.by_product else f"ratio {tie.first} / {tie.second}"
-        value = Estimate.of(tie.draws).text("", figure)
-        yield Check(
-            CAUTION, f"The data tell the {together}, {value}, better than either. Do not quote them separately."
+        pair = {"a": tie.first, "b": tie.second}
+        text = tr(
+            "The data tell the {together}, {value}, better than either. Do not quote them separately.",
+            together=tr("product {a} × {b}", **pair) if tie.by_product else tr("ratio {a} / {b}", **pair),
+            value=Estimate.of(tie.draws).text("", figure),
         )
-    if names := [name for name, learnt in review.learning.items() if learnt.conflicts]:
-        text = f"The data push {listing(names)} to the far edge of the prior. The prior or the model may be wrong."
+        yield Check(CAUTION, text)
+    if names := joined(name for name, learnt in review.learning.items() if learnt.conflicts):
+        text = tr(
+            "The data push {names} to the far edge of the prior. The prior or the model may be wrong.", names=names
+        )
         yield Check(CAUTION, text)
     for column in review.unsettled:
-        text = f"The forecast of “{column}” spans more than a factor of {WIDE_RATIO}"
-        yield Check(CAUTION, f"{text}. These data do not settle how large the outbreak will be.")
+        text = tr(
+            "The forecast of “{column}” spans more than a factor of {ratio}. These data do not settle how large the "
+            "outbreak will be.",
+            column=column,
+            ratio=WIDE_RATIO,
+        )
+        yield Check(CAUTION, text)
 
 
 def _misfit(review: FitReview) -> Iterator[Check]:
     if outliers := review.misfit.outliers:
-        cells = listing((f"“{miss.column}”, {day_text(review.posterior.model, miss.t)}" for miss in outliers), 3)
+        cells = joined((f"“{miss.column}” ({day_text(review.posterior.model, miss.t)})" for miss in outliers), 3)
         text = tr("Chance does not explain the values of {cells}. Check them, and ignore any backlog.", cells=cells)
         yield Check(CAUTION, text)
     if review.misfit.streaky:
         text = tr(
             "The model is too high for a while and then too low for {columns}, so it has the wrong shape and its "
             "intervals are too narrow. A rate may need to change or drift.",
-            columns=listing(f"“{column}”" for column in review.misfit.streaky),
+            columns=joined(f"“{column}”" for column in review.misfit.streaky),
         )
         yield Check(CAUTION, text)
 
@@ -88,8 +102,8 @@ def _agreement(study: Study, forecast: Forecast) -> Iterator[Check]:
     observed, rows = forecast.observed, min(len(forecast.times), len(forecast.observed.values))
     is_later = np.arange(rows) >= observed.past
     periods = {
-        "fitted values" if study.posterior else "values": observed.fitted[:rows],
-        "later values, which the fit never saw": np.isfinite(observed.values[:rows]) & is_later[:, None],
+        tr("fitted values") if study.posterior else tr("values"): observed.fitted[:rows],
+        tr("later values, which the fit never saw"): np.isfinite(observed.values[:rows]) & is_later[:, None],
     }
     for label, cells in periods.items():
         counts = {}
@@ -100,9 +114,13 @@ def _agreement(study: Study, forecast: Forecast) -> Iterator[Check]:
                 counts[column] = ((low <= values) & (values <= high))[cells[:, index]]
         if counts:
             poor = [f"“{column}”" for column, inside in counts.items() if inside.mean() < _LEAST_COVERAGE]
-            shares = listing(f"{inside.sum()} of {len(inside)} for “{column}”" for column, inside in counts.items())
-            text = f"Of the {label}, the 90% band holds {shares}."
-            yield Check(CAUTION, f"{text} The model misses {listing(poor)}.") if poor else Check(PASSED, text)
+            shares = joined(
+                tr("{held} of {count} for “{column}”", held=inside.sum(), count=len(inside), column=column)
+                for column, inside in counts.items()
+            )
+            text = tr("Of the {values}, the 90% band holds {shares}.", values=label, shares=shares)
+            misses = tr("The model misses {columns}.", columns=joined(poor))
+            yield Check(CAUTION, f"{text} {misses}") if poor else Check(PASSED, text)
 
 
 def _scenario_checks(study: Study) -> Iterator[Check]:
@@ -112,9 +130,17 @@ def _scenario_checks(study: Study) -> Iterator[Check]:
     if (comparison := study.comparison) is not None:
         effects = {name: Estimate.of(comparison.averted(name, comparison.headline)) for name in model.scenarios}
         if any(effect.q95 - effect.q05 > WIDE_RATIO * max(abs(effect.q50), 10) for effect in effects.values()):
-            text = "Some scenarios' effects are uncertain by more than a factor of ten. Read their intervals, not their"
-            yield Check(CAUTION, f"{text} middle values.")
+            text = tr(
+                "Some scenarios' effects are uncertain by more than a factor of ten. Read their intervals, not their "
+                "middle values."
+            )
+            yield Check(CAUTION, text)
     early = [name for name, measures in model.scenarios.items() if any(m.start < end for m in measures)]
     if early := [f"“{name}”" for name in early if name != BASELINE]:
-        text = f"{listing(early)} can begin before the data end on {day_text(model, end)}"
-        yield Check(NOTE, f"{text}: that is what would have happened, not a choice that is still open.")
+        text = tr(
+            "{names} can begin before the data end on {day}: that is what would have happened, not a choice that is "
+            "still open.",
+            names=joined(early),
+            day=day_text(model, end),
+        )
+        yield Check(NOTE, text)

@@ -1,5 +1,6 @@
 """Numbers, dates and intervals as a reader should see them: with no more digits than are known."""
 
+import datetime as dt
 import math
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -7,6 +8,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from kermack.arrays import Floats
+from kermack.language import current_language, numeral, tr
 from kermack.model.definition import Definition
 
 Show = Callable[[float, int], str]
@@ -20,10 +22,10 @@ def figure(value: float, digits: int = 3) -> str:
     rounded = float(f"{value:.{digits}g}") + 0.0
     size = abs(rounded)
     if 1e6 <= size < 1e12:
-        unit, scale = ("million", 1e6) if size < 1e9 else ("billion", 1e9)
-        text = f"{rounded / scale:g} {unit}"
+        count = numeral(rounded / (1e6 if size < 1e9 else 1e9), "g")
+        text = tr("{count} million", count=count) if size < 1e9 else tr("{count} billion", count=count)
     else:
-        text = f"{rounded:,.0f}" if 1000 <= size < 1e6 else f"{rounded:g}"
+        text = numeral(rounded, ",.0f" if 1000 <= size < 1e6 else "g")
     return text.replace("-", "−")
 
 
@@ -32,16 +34,22 @@ def people(value: float, digits: int = 3) -> str:
 
 
 def exact(value: float) -> str:
-    return f"{value:,.0f}" if abs(value) >= 100 else f"{value:.4g}"
+    return numeral(value, ",.0f" if abs(value) >= 100 else ".4g")
 
 
 def chance(share: float) -> str:
-    return "over 99%" if share > 0.99 else "under 1%" if share < 0.01 else f"{share:.0%}"
+    return tr("over 99%") if share > 0.99 else tr("under 1%") if share < 0.01 else f"{share:.0%}"
+
+
+def date_text(date: dt.date) -> str:
+    if current_language() == "vi":
+        return f"{date.day:02}/{date.month:02}/{date.year}"
+    return f"{date.day} {_MONTHS.split()[date.month - 1]} {date.year}"
 
 
 def day_text(model: Definition, day: float) -> str:
     date = model.date_of(day)
-    return f"day {day:g}" if date is None else f"{date.day} {_MONTHS.split()[date.month - 1]} {date.year}"
+    return tr("day {number}", number=numeral(day, "g")) if date is None else date_text(date)
 
 
 @dataclass(frozen=True)
@@ -66,7 +74,7 @@ class Estimate:
     def interval(self, show: Show = people) -> str:
         """Empty when there is no spread to show."""
         low, high = show(self.q05, self.digits), show(self.q95, self.digits)
-        return "" if low == high else f"{low} to {high}"
+        return "" if low == high else tr("{low} to {high}", low=low, high=high)
 
     def text(self, unit: str = "", show: Show = people) -> str:
         interval = self.interval(show)

@@ -1,9 +1,9 @@
 """Finds every message that the source and the templates pass to `tr`."""
 
+import ast
 from pathlib import Path
 
 import jinja2
-from babel.messages.extract import extract_from_dir
 
 import kermack
 
@@ -11,7 +11,10 @@ ROOT = Path(kermack.__file__).parent
 
 
 def messages():
-    found = [message for _, _, message, _, _ in extract_from_dir(ROOT, [("**.py", "python")], keywords={"tr": None})]
+    found = []
+    for path in sorted(ROOT.rglob("*.py")):
+        calls = (node for node in ast.walk(ast.parse(path.read_text(encoding="utf-8"))) if isinstance(node, ast.Call))
+        found += [ast.literal_eval(call.args[0]) for call in calls if getattr(call.func, "id", "") == "tr"]
     for path in sorted(ROOT.rglob("*.html")):
         calls = jinja2.Environment().parse(path.read_text(encoding="utf-8")).find_all(jinja2.nodes.Call)
         found += [call.args[0].value for call in calls if getattr(call.node, "name", "") == "tr"]

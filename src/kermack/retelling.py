@@ -22,9 +22,14 @@ def retold(note: str) -> str:
     return "\n".join(_line(line) for line in note.split("\n"))
 
 
+def known(text: str) -> str:
+    """For what may be a user's own words: only the whole text of a message, such as an example's name, is translated."""
+    return catalogue(current_language()).get(text, text)
+
+
 def _line(line: str) -> str:
-    if line in catalogue(current_language()):
-        return catalogue(current_language())[line]
+    if known(line) != line:
+        return known(line)
     sentences = _SENTENCE_END.split(line)
     if len(sentences) > 1 and (whole := _matched(line, 0, len(sentences))) is not None:
         return whole
@@ -36,6 +41,8 @@ def _sentence(sentence: str) -> str:
     place, colon, rest = sentence.partition(": ")
     if (found := _matched(sentence, 0, 1)) is not None:
         return found
+    if "; " in sentence and not sentence.endswith("."):
+        return "; ".join(map(_sentence, sentence.split("; ")))
     return f"{_part(place, 1)}: {_sentence(rest)}" if colon and len(sentence) < _LONGEST else sentence
 
 
@@ -62,7 +69,8 @@ def _patterns(language: str, sentences: int) -> list[tuple[str, re.Pattern[str],
     for message, translation in catalogue(language).items():
         parts = [(text, field) for text, field, _, _ in Formatter().parse(message)]
         fields = [field for _, field in parts if field]
-        if len(_SENTENCE_END.split(message)) == sentences and len(set(fields)) == len(fields):
+        has_words = any(character.isalpha() for text, _ in parts for character in text)
+        if has_words and len(_SENTENCE_END.split(message)) == sentences and len(set(fields)) == len(fields):
             pattern = "".join(re.escape(text) + (f"(?P<{field}>.*?)" if field else "") for text, field in parts)
             clue = max((text for text, _ in parts), key=len)
             found.append((sum(len(text) for text, _ in parts), clue, re.compile(pattern), translation))

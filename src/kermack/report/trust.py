@@ -12,7 +12,7 @@ from kermack.model.scenarios import BASELINE
 from kermack.report.fit_review import WIDE_RATIO, FitReview
 from kermack.report.study import Study
 from kermack.report.wording import Estimate, day_text, figure
-from kermack.retelling import retold
+from kermack.retelling import known, retold
 
 PASSED, CAUTION, NOTE = "passed", "caution", "note"
 #: A 90% band that holds less than this share of the data is not doing its job.
@@ -39,7 +39,7 @@ def checks_of(study: Study) -> list[Check]:
     if study.forecast is not None:
         checks += _agreement(study, study.forecast)
     checks += _scenario_checks(study)
-    checks += [Check(NOTE, retold(note)) for note in (*study.model.caveats, *study.notes)]
+    checks += [Check(NOTE, note) for note in (*map(known, study.model.caveats), *map(retold, study.notes))]
     last = tr("Every figure takes the model as right. What the model leaves out is not allowed for.")
     return sorted([*checks, Check(NOTE, last)], key=lambda check: [CAUTION, PASSED, NOTE].index(check.outcome))
 

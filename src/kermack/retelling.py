@@ -23,7 +23,7 @@ def retold(note: str) -> str:
 
 
 def known(text: str) -> str:
-    """For what may be a user's own words: only the whole text of a message, such as an example's name, is translated."""
+    """For what may be a user's own words: only a whole message, such as an example's name, is translated."""
     return catalogue(current_language()).get(text, text)
 
 
@@ -43,6 +43,9 @@ def _sentence(sentence: str) -> str:
         return found
     if "; " in sentence and not sentence.endswith("."):
         return "; ".join(map(_sentence, sentence.split("; ")))
+    # After its place, a sentence loses its capital.
+    if (found := _matched(sentence[:1].upper() + sentence[1:], 0, 1)) is not None:
+        return found[:1].lower() + found[1:]
     return f"{_part(place, 1)}: {_sentence(rest)}" if colon and len(sentence) < _LONGEST else sentence
 
 

@@ -51,3 +51,17 @@ def test_a_cluster_that_loses_a_worker_gives_the_same_tables(command, places, tm
             arguments = (*arguments, places, "--by", "place")
             assert command(*arguments, "--cluster", address).stdout == command(*arguments).stdout
             worker.kill()
+
+
+def test_a_population_that_is_used_up_is_refused(command, write):
+    write("flat.csv", "day,cases\n" + "".join(f"{7 * week},1000\n" for week in range(1, 40)))
+    assert "leaves nobody" in command("forecast", "flat.csv", "--population", 20_000, expect=2).stderr
+    assert "Few of the population" in command("forecast", "flat.csv", "--population", 28_000).stderr
+
+
+def test_a_saved_fit_forecasts_as_it_does_in_python(command, school_fit, tmp_path):
+    school_fit.save(tmp_path / "fit.nc")
+    rows = json.loads(command("forecast", "fit.nc", "--horizon", 3, "--json").stdout)["series"][0]["forecast"]
+    medians = school_fit.forecast(3).reported_in_bed.quantile(0.5, "run", method="inverted_cdf")
+    assert [(row["date"], row["q50"]) for row in rows] == list(zip((15, 16, 17), medians.values, strict=True))
+    assert "is a saved fit" in command("analyze", "fit.nc", expect=2).stderr

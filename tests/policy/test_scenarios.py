@@ -1,4 +1,5 @@
 import numpy as np
+import pandas as pd
 import pytest
 from helpers import SCHOOL, sir
 
@@ -37,3 +38,24 @@ def test_after_a_stochastic_fit_an_idle_scenario_averts_exactly_nothing():
     assert (table[table.scenario == "idle"].filter(like="averted") == 0).all().all()
     closure = table.set_index(["scenario", "outcome"]).loc["closure", "total infections"]
     assert 0 < closure.averted_q05 < closure.averted_q50 < closure.averted_q95 < 762
+
+
+def arrivals(**tables):
+    scenarios = {"half": [{"scale": {"rate": 0.5}}]}
+    return kermack.Model({"A": 0}, {"f": "-> A : rate"}, observe={"cases": "poisson(f)"}, scenarios=scenarios, **tables)
+
+
+def total_cases(table):
+    return table.query("scenario == 'baseline' and outcome == 'total reported cases'")["mean"].item()
+
+
+def test_reported_totals_add_up_the_strata_and_wait_for_the_delay_even_with_no_data():
+    tables = {"strata": {"age": ["child", "adult"]}, "reporting": {"cases": {"delay": 4, "stages": 1}}}
+    table = kermack.scenarios(arrivals(parameters={"rate": [1, 9]}, days=20, **tables)).table()
+    assert total_cases(table) == pytest.approx(10 * (20 - 4 * (1 - np.exp(-5))))
+
+
+def test_a_total_that_ends_between_weekly_reports_covers_the_days_that_it_claims():
+    model = arrivals(parameters={"rate": {"prior": "uniform(9.9999, 10.0001)"}})
+    fit = model.fit(pd.DataFrame({"day": [7, 14], "cases": [70, 70]}), draws=8, seed=1)
+    assert total_cases(fit.compare_scenarios(days=10)) == pytest.approx(240, rel=1e-4)

@@ -21,7 +21,7 @@ Lead = Annotated[
     Option(metavar="SERIES", help="A series that runs ahead: a column, COLUMN=VALUE, a file, or none."),
 ]
 Target = Annotated[str | None, Option(metavar="NAME", help="What is counted, such as deaths. Default: the column.")]
-Population = Annotated[float | None, Option(metavar="N", help="How many could be counted at most, if known.")]
+Population = Annotated[float | None, Option(metavar="N", help="The number of people at risk, if known.")]
 Incomplete = Annotated[int, Option(metavar="ROWS", help="Leave out so many last rows, which are still filling up.")]
 
 

@@ -28,6 +28,11 @@ def find_model(name: str | os.PathLike[str]) -> Path:
 def read_source(name: str | os.PathLike[str]) -> Source:
     """The text of the model that a path or an example's name stands for. SBML is translated."""
     path = find_model(name)
+    if path.suffix.lower() == ".nc":
+        raise KermackError(
+            f"{path} is a saved fit, and this needs a model file. A fit can be given to run, forecast, compare, "
+            "scenarios, sweep, sensitivity and optimize, or opened with load_fit."
+        )
     if path.suffix.lower() not in sbml.SUFFIXES:
         return Source.read(path)
     from kermack.model.sbml.reading import read_sbml

@@ -9,7 +9,7 @@ from kermack.arrays import Floats
 from kermack.data.counts import Series
 from kermack.data.spacing import later_times
 from kermack.errors import KermackError, number_between, whole_number
-from kermack.forecast.automatic.forecaster import Forecaster
+from kermack.forecast.automatic.forecaster import IMMUNE_DAYS, Forecaster
 from kermack.forecast.automatic.weekdays import WEEK, stride_of
 from kermack.forecast.subjects import Subject
 
@@ -81,6 +81,11 @@ def known_of(subject: Subject, settings: Settings, moment: float | None = None) 
         if lead is not None:
             leading = values_at(times, *even_rows(lead, settings.incomplete))
     interval = known.interval if known.regular else _even_interval(known)
+    if (recent := np.nansum(counts[-round(IMMUNE_DAYS / interval) or -1 :])) >= (settings.population or np.inf):
+        raise KermackError(
+            f"{series.history.name}: the last 26 weeks hold {recent:,.0f} cases, so --population leaves nobody to be "
+            "counted. Give the number of people at risk, or leave it out."
+        )
     return Known(times, counts, leading, interval, subject.deaths)
 
 

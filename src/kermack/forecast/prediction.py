@@ -1,7 +1,7 @@
 """The automatic forecast of each series, with its chances, its track record and its doubts."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any
 
@@ -86,9 +86,19 @@ def _doubts(subject: Subject, forecaster: Forecaster) -> dict[str, bool]:
         "missing": np.isnan(steps[-1]),
         "short": np.isfinite(steps).sum() < _SHORT_STEPS,
         "far": forecaster.horizon > _FAR_STEPS * forecaster.stride,
+        "population": forecaster.population is not None and _runs_out_of_people(forecaster),
         "uneven": not subject.series.regular,
         "spacing": forecaster.interval not in (1, 7),
     }
+
+
+def _runs_out_of_people(forecaster: Forecaster) -> bool:
+    capped, free = (own.step_quantiles([0.5]).sum() for own in (forecaster, replace(forecaster, population=None)))
+    return bool(capped < 0.8 * free - 1)
+
+
+def _share_text(share: float) -> str:
+    return "under 1%" if share < 0.01 else "over 99%" if share > 0.99 else f"{share:.0%}"
 
 
 def doubt_text(doubt: str) -> str:
@@ -104,6 +114,7 @@ def doubt_text(doubt: str) -> str:
         "missing": tr("The latest counts are missing or left out, so the forecast starts from the trend before them."),
         "short": tr("The series is short, so the forecast rests mostly on how other outbreaks went."),
         "far": tr("The forecaster was tuned up to 8 weeks or reports ahead. Beyond that it levels off."),
+        "population": tr("Few of the population are left to be counted, and that is what brings this forecast down."),
         "uneven": tr("The rows are unevenly spaced, so their counts are shared out over even rows."),
         "spacing": tr("The forecaster was tuned on daily and weekly counts. Check its track record on these."),
     }[doubt]
@@ -132,17 +143,16 @@ class Predictions:
 
     def headlines(self) -> Iterator[str]:
         """For the terminal, where a table of many places would say too much."""
+        if len(self.by_group) > 3 and self.threshold is not None:
+            yield "Each place's chance of passing the threshold is in --json and --report."
         for own in self.by_group.values() if len(self.by_group) <= 3 else ():
             low, middle, high = (own.quantiles[-1, HUB_LEVELS.index(level)] for level in (0.025, 0.5, 0.975))
             date = moment_text(own.times[-1], self.subjects.counts.dated)
-            growth = np.clip(own.chance_of_growth[-1], 0.01, 0.99)
             line = f"{shorten(own.location)}, {date}: {middle:,.0f} (95% interval {low:,.0f} to {high:,.0f})."
-            line += f" Chance of growth by then: {growth:.0%}."
+            line += f" Chance of growth by then: {_share_text(own.chance_of_growth[-1])}."
             if (above := own.chance_above_threshold) is not None:
                 date = moment_text(own.times[above.argmax()], self.subjects.counts.dated)
-                line += (
-                    f" Chance above {self.threshold:,.10g}: highest on {date}, {np.clip(above.max(), 0.01, 0.99):.0%}."
-                )
+                line += f" Chance above {self.threshold:,.10g}: highest on {date}, {_share_text(above.max())}."
             yield line
 
     def tables(self) -> Iterator[dict[str, Any]]:

@@ -22,7 +22,7 @@ from kermack.inference.likelihood import Likelihood, in_full
 from kermack.inference.observed import Observed, times_with_days
 from kermack.inference.posterior import Posterior
 from kermack.model.definition import Definition
-from kermack.model.drift import walk_on, with_walks
+from kermack.model.drift import walk_on
 from kermack.progress import report_progress
 
 DEFAULT_RUNS = 2_000
@@ -82,7 +82,7 @@ class Courses:
         """With the model's reporting written out, and each walk carried on at random up to `end`."""
         plain = self.model.as_plain
         end = end if self.observed is None else max(end, self.observed.end)
-        model = with_walks(plain, end) if self.observed is None else in_full(plain, end)
+        model = in_full(plain, end)
         steps = walk_on(plain, end, self.parameters, self.runs, self.seed)
         known = {name: values for name, values in self.parameters.items() if name in model.inputs}
         return replace(self, model=model, parameters=known | steps)

@@ -44,8 +44,9 @@ class Reports:
         }[self.family]()
 
 
-def reports_along(projection: Projection) -> dict[str, Reports]:
-    system, rows, edges = projection.system, projection.ensemble.rows, projection.edges
+def reports_along(projection: Projection, edges: Floats | None = None) -> dict[str, Reports]:
+    """Between these times of the projection, or else between its own edges."""
+    system, rows, edges = projection.system, projection.ensemble.rows, projection.edges if edges is None else edges
     model, places = system.model, np.searchsorted(projection.times, edges)
     if not model.observations:
         return {}
@@ -60,12 +61,12 @@ def reports_along(projection: Projection) -> dict[str, Reports]:
         at_edges[flows, :, lasting] = np.add.reduceat(counts, places[:-1][lasting] - places[0], axis=2)
     arguments = values_along(system, observation_arguments(model), projection.frame, edges[1:], at_edges)
     return {
-        column: _checked(projection, column, Reports(observation.family, *arguments[2 * index : 2 * index + 2]))
+        column: _checked(projection, edges, column, Reports(observation.family, *arguments[2 * index : 2 * index + 2]))
         for index, (column, observation) in enumerate(model.observations.items())
     }
 
 
-def _checked(projection: Projection, column: str, reports: Reports) -> Reports:
+def _checked(projection: Projection, edges: Floats, column: str, reports: Reports) -> Reports:
     family, first, second = reports.family, reports.first, reports.second
     valid = np.isfinite(first) & ((first > -1e-6) | (family == "normal"))
     if family != "poisson":
@@ -75,7 +76,7 @@ def _checked(projection: Projection, column: str, reports: Reports) -> Reports:
     for run, row in np.argwhere(~valid)[:1]:
         given = ", ".join(f"{n} = {v[run, row]:g}" for n, v in zip(OBSERVATIONS[family], (first, second), strict=False))
         model = projection.system.model
-        message = f"On {model.moment_text(projection.edges[row + 1])}, {family} gets {given}, which it cannot take."
+        message = f"On {model.moment_text(edges[row + 1])}, {family} gets {given}, which it cannot take."
         raise model.source.error(("observe", column), f"{message} Keep them in range.")
     return reports if family == "normal" else Reports(family, np.maximum(first, 0), second)
 

@@ -17,7 +17,8 @@ from kermack.engines.ensemble import values_along
 from kermack.forecast.projection import Courses, Projection
 from kermack.forecast.reporting import reports_along
 from kermack.inference.observed import counts_flows
-from kermack.model.expression import declared_names
+from kermack.model.definition import Definition
+from kermack.model.expression import declared_names, split_name
 from kermack.model.scenarios import BASELINE
 from kermack.policy.readings import check_days, outcome_values, spread_of, take_readings
 from kermack.progress import report_progress
@@ -73,7 +74,7 @@ def compare_scenarios(courses: Courses, end: float, baseline: Projection | None 
     model, transmission = courses.model, find_transmission(courses.model)
     counted = [column for column in model.observations if counts_flows(model, column)]
     subject = (
-        f"reported {counted[0]}"
+        f"reported {_whole_column(model, counted[0])}"
         if counted
         else "infections"
         if transmission.infections
@@ -104,6 +105,8 @@ def compare_scenarios(courses: Courses, end: float, baseline: Projection | None 
         if name != BASELINE and courses.engine.name == ODE:
             values = _without_solver_error(projection, values, scenarios[BASELINE].values)
         times, counts = series[subject]
+        if counted:  # The part of a report that is left at the end counts in the total, but would look like a fall.
+            times, counts = projection.edges[1:], counts[:, : len(projection.edges) - 1]
         scenarios[name] = Outcomes(values, times, np.quantile(counts, LEVELS, axis=0))
     return Comparison(end, f"total {subject}", subject, scenarios, {o.name: o.kind for o in defined})
 
@@ -122,14 +125,24 @@ def _without_solver_error(projection: Projection, values: Values, baseline: Valu
 def _series(projection: Projection, transmission: Transmission, counted: list[str]) -> dict[str, tuple[Floats, Floats]]:
     """Everything that adds up over time, as its times and its counts `[run, time]`."""
     columns, days = projection.columns, projection.times[1:]
-    reports = reports_along(projection) if counted else {}
+    edges, series = projection.edges, dict[str, tuple[Floats, Floats]]()
+    edges = edges if edges[-1] == projection.times[-1] else np.append(edges, projection.times[-1])
+    reports = reports_along(projection, edges) if counted else {}
     # Reporting noise is the same under any policy, so it is left out.
-    series = {f"reported {column}": (projection.edges[1:], reports[column].expected) for column in counted}
+    for column in counted:
+        whole = _whole_column(projection.courses.model, column)
+        for label in dict.fromkeys((f"reported {whole}", f"reported {column}")):
+            series[label] = edges[1:], reports[column].expected + (series[label][1] if label in series else 0)
     if transmission.infections:
         series["infections"] = (days, np.sum([columns[flow][:, 1:] for flow in transmission.infections], axis=0))
     for flow, rows in _with_totals(projection, projection.system.model.shown_flows).items():
         series[f"{flow} (flow)" if flow in series else flow] = (days, rows[:, 1:])
     return series
+
+
+def _whole_column(model: Definition, column: str) -> str:
+    """The name of all strata together, for a column such as `cases[child]`."""
+    return column if column in model.as_written.observations else split_name(column)[0]
 
 
 def _with_totals(projection: Projection, elements: Sequence[str]) -> dict[str, Floats]:

@@ -33,7 +33,7 @@ def forecast_charts(predictions: Predictions) -> Any:
     return alt.vconcat(*panels, spacing=18, title=title)
 
 
-def fan_chart(predictions: Predictions, own: Prediction) -> Any:
+def fan_chart(predictions: Predictions, own: Prediction, log: bool = False) -> Any:
     known, counts, stride = own.known, predictions.subjects.counts, stride_of(own.known.interval)
     rows = max(_STEPS_SHOWN[stride] * stride, 2 * len(own.times))
     shown = known.times >= (min(counts.since, known.times[-1]) if np.isfinite(counts.since) else known.times[-rows:][0])
@@ -45,19 +45,22 @@ def fan_chart(predictions: Predictions, own: Prediction) -> Any:
     # The outer band of a far horizon would flatten all the rest.
     usual = max(np.nan_to_num(seen).max(), bands["upper"].max())
     top = 1.08 * max(usual, min(max(bands["high"].max(), threshold or 0), 3 * usual), 5)
+    top = max(top, 1.2 * bands["high"].max()) if log else top
     x, title = clock.encoding(), _axis_title(own.target, known.interval)
     # One row alone would have no width.
     places = own.times if len(own.times) > 1 else own.times[0] + known.interval * np.array([-0.25, 0.25])
     fan = alt.Chart(clock.table(places, **{name: np.resize(v, len(places)) for name, v in bands.items()})).encode(x=x)
     layers = [
-        fan.mark_area(color=BLUE, opacity=alpha, clip=True).encode(y=height_encoding(low, title, top), y2=f"{high}:Q")
+        fan.mark_area(color=BLUE, opacity=alpha, clip=True).encode(
+            y=height_encoding(low, title, top, log), y2=f"{high}:Q"
+        )
         for low, high, alpha in (("low", "high", 0.16), ("lower", "upper", 0.22))
     ]
-    layers.append(fan.mark_line(color=BLUE, strokeWidth=2).encode(y=height_encoding("middle", title, top)))
-    layers += [_dots(clock, times, seen, title, top), *marker(clock, known.times[-1], tr("Last report"))]
+    layers.append(fan.mark_line(color=BLUE, strokeWidth=2).encode(y=height_encoding("middle", title, top, log)))
+    layers += [_dots(clock, times, seen, title, top, log), *marker(clock, known.times[-1], tr("Last report"))]
     if threshold is not None and threshold <= top:
         level = alt.Chart(clock.table(times[:1], level=threshold, label=exact(threshold)))
-        level = level.encode(y=height_encoding("level", title, top))
+        level = level.encode(y=height_encoding("level", title, top, log))
         label = level.mark_text(color=ORANGE, align="left", dy=-8, fontSize=12).encode(x=alt.value(4), text="label:N")
         layers += [level.mark_rule(color=ORANGE), label]
     return alt.layer(*layers).properties(width=WIDTH, height=260)
@@ -86,10 +89,10 @@ def past_chart(record: Record, times: Floats, seen: Floats, target: str, dated: 
     return alt.layer(*layers, _dots(clock, times[shown], seen[shown], title, top)).properties(width=WIDTH, height=220)
 
 
-def _dots(clock: Clock, times: Floats, seen: Floats, title: str, top: float) -> alt.Chart:
+def _dots(clock: Clock, times: Floats, seen: Floats, title: str, top: float, log: bool = False) -> alt.Chart:
     dots = alt.Chart(clock.table(times, seen=seen).dropna())
     marks = dots.mark_circle(color=INK, opacity=0.8, size=26 if len(times) < 100 else 10)
-    return marks.encode(x=clock.encoding(), y=height_encoding("seen", title, top))
+    return marks.encode(x=clock.encoding(), y=height_encoding("seen", title, top, log))
 
 
 def _axis_title(target: str, interval: float) -> str:

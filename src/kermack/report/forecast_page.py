@@ -60,6 +60,7 @@ def _place(predictions: Predictions, group: str, own: Prediction, rank: int) -> 
         "scores": [] if record is None else scores_by_step(record, known.interval),
         "spark": _spark(own),
         "chart": markup(fan_chart(predictions, own)) if rank < _MOST_CHARTS else None,
+        "log_chart": markup(fan_chart(predictions, own, log=True)) if rank < MOST_PANELS else None,
         "past_chart": record and has_past and markup(past_chart(record, known.times, known.counts, own.target, dated)),
     }
 

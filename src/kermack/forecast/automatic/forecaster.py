@@ -15,7 +15,7 @@ from kermack.forecast.automatic.weekdays import WEEK, Weeks, stride_of, weeks_of
 from kermack.forecast.automatic.weights import WEIGHTS
 
 #: For how long those who were counted are taken to be out of the population.
-_IMMUNE_DAYS = 182
+IMMUNE_DAYS = 182
 
 
 @dataclass(frozen=True)
@@ -107,6 +107,6 @@ class Forecaster:
     def _within_population(self, counts: Floats, middle: Floats, rows: Integers) -> Floats:
         """New cases can come only from those who are left, and each takes one from them."""
         so_far = np.append(0, np.nancumsum(self.counts))
-        recent = so_far[rows + 1] - so_far[np.maximum(rows + 1 - round(_IMMUNE_DAYS / self.interval), 0)]
+        recent = so_far[rows + 1] - so_far[np.maximum(rows + 1 - round(IMMUNE_DAYS / self.interval), 0)]
         left = np.maximum((self.population or 0) - recent, 1e-9)[:, None, None]
         return left * np.exp((middle - np.cumsum(middle, axis=1)) / left) * -np.expm1(-counts / left)

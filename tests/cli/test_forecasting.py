@@ -65,3 +65,8 @@ def test_a_saved_fit_forecasts_as_it_does_in_python(command, school_fit, tmp_pat
     medians = school_fit.forecast(3).reported_in_bed.quantile(0.5, "run", method="inverted_cdf")
     assert [(row["date"], row["q50"]) for row in rows] == list(zip((15, 16, 17), medians.values, strict=True))
     assert "is a saved fit" in command("analyze", "fit.nc", expect=2).stderr
+
+
+def test_steady_doubling_is_damped_with_a_warning(command, write):
+    write("grow.csv", "day,cases\n" + "".join(f"{7 * week},{5 * 2**week}\n" for week in range(1, 11)))
+    assert "expects that to slow" in command("forecast", "grow.csv").stderr

@@ -86,6 +86,7 @@ def _doubts(subject: Subject, forecaster: Forecaster) -> dict[str, bool]:
         "missing": np.isnan(steps[-1]),
         "short": np.isfinite(steps).sum() < _SHORT_STEPS,
         "far": forecaster.horizon > _FAR_STEPS * forecaster.stride,
+        "surge": len(steps) > _SHORT_STEPS and steps[-1] >= 50 and (steps[-3:] > 1.4 * steps[-4:-1]).all(),
         "population": forecaster.population is not None and _runs_out_of_people(forecaster),
         "uneven": not subject.series.regular,
         "spacing": forecaster.interval not in (1, 7),
@@ -114,6 +115,10 @@ def doubt_text(doubt: str) -> str:
         "missing": tr("The latest counts are missing or left out, so the forecast starts from the trend before them."),
         "short": tr("The series is short, so the forecast rests mostly on how other outbreaks went."),
         "far": tr("The forecaster was tuned up to 8 weeks or reports ahead. Beyond that it levels off."),
+        "surge": tr(
+            "Counts have grown fast and steadily. The forecast expects that to slow, as it usually does. If nothing "
+            "slows it, the forecast is too low."
+        ),
         "population": tr("Few of the population are left to be counted, and that is what brings this forecast down."),
         "uneven": tr("The rows are unevenly spaced, so their counts are shared out over even rows."),
         "spacing": tr("The forecaster was tuned on daily and weekly counts. Check its track record on these."),

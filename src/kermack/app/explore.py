@@ -7,6 +7,7 @@ from functools import lru_cache, partial
 from typing import Any
 
 import numpy as np
+import pandas as pd
 from markupsafe import Markup
 
 from kermack.analysis.generation import Invasion, Threshold
@@ -76,10 +77,7 @@ def explore(form: ExploreForm, uploads: Uploads) -> dict[str, Any]:
         "days": int(run.trajectories.times[-1]),
         "runs": random.get("runs"),
         "chart": Frame.of(run, pinned, form.log, min(max(form.width, 200), 2 * WIDTH)).specification(),
-        "tables": {
-            name: {column: table[column].tolist() for column in table}
-            for name, table in live_chart.tables(run, pinned).items()
-        },
+        "tables": live_chart.tables(run, pinned),
         "parts": {
             "figures": rendered("figures.html", now=figures, pinned=pinned and _figures(pinned)),
             "remarks": rendered(
@@ -99,10 +97,15 @@ def explore(form: ExploreForm, uploads: Uploads) -> dict[str, Any]:
 
 def explore_files(form: ExploreForm, uploads: Uploads) -> Files:
     run, pinned = form.runs(uploads)
+
+    def chart() -> Any:
+        tables = {name: pd.DataFrame(table) for name, table in live_chart.tables(run, pinned).items()}
+        return Frame.of(run, pinned, form.log).chart(tables)
+
     return {
         FILE_NAME: lambda: run.file_text().encode(),
         **table_files("simulation", lambda: [run.table()]),
-        **chart_files("curves", lambda: Frame.of(run, pinned, form.log).chart(live_chart.tables(run, pinned))),
+        **chart_files("curves", chart),
         "diagram.svg": lambda: diagram_file(run.written, _transmission(run.written).infected, "svg"),
     }
 

@@ -11,7 +11,6 @@ from typing import Any
 
 import altair as alt
 import numpy as np
-import pandas as pd
 import vl_convert
 
 from kermack.app.runs import Run
@@ -21,7 +20,10 @@ from kermack.language import current_language, tr
 from kermack.report import charts
 from kermack.report.charts import Clock
 
-_MOST_POINTS = 500
+Columns = dict[str, list[Any]]
+
+_MOST_POINTS = 400
+_LEVELS, _MEDIAN = ("q05", "q25", "q50", "q75", "q95"), 2
 
 
 class _LiveClock(Clock):
@@ -92,18 +94,30 @@ class Frame:
 @lru_cache(maxsize=32)
 def _specification(frame: Frame, language: str) -> dict[str, Any]:
     chart = frame.chart({name: alt.NamedData(name) for name in ("run", "pinned")})
-    return charts.styled(chart).to_dict(validate=False)
+    specification = charts.styled(chart).to_dict(validate=False)
+    # Describing each point for screen readers would take longer than drawing it. The page describes the whole.
+    return specification | {"config": specification["config"] | {"aria": False}}
 
 
-def tables(run: Run, pinned: Run | None) -> dict[str, pd.DataFrame]:
-    def table(own: Run) -> pd.DataFrame:
-        days = own.trajectories.times
-        clock = Clock((own.model.start or run.model.start) if run.model.start else None, 0, days[-1])
-        shown = np.unique(np.linspace(0, len(days) - 1, min(len(days), _MOST_POINTS)).astype(int))
-        parts = [charts.band_table(clock, days[shown], band[:, shown], series=n) for n, band in own.bands.items()]
-        return pd.concat(parts).dropna()
+def tables(run: Run, pinned: Run | None) -> dict[str, Columns]:
+    shown = {"run": run} | ({} if pinned is None else {"pinned": pinned})
+    return {name: _table(own, run.model.start and (own.model.start or run.model.start)) for name, own in shown.items()}
 
-    return {"run": table(run)} | ({} if pinned is None else {"pinned": table(pinned)})
+
+def _table(run: Run, start: dt.date | None) -> Columns:
+    days = run.trajectories.times
+    spaced = np.linspace(0, len(days) - 1, min(len(days), _MOST_POINTS)).astype(int)
+    # A long run is thinned, but keeps the highest point of each curve.
+    shown = np.union1d(spaced, [band[_MEDIAN].argmax() for band in run.bands.values()])
+    rows = np.hstack([band[:, shown] for band in run.bands.values()])
+    levels = {"q50": rows[_MEDIAN]} if run.runs == 1 else dict(zip(_LEVELS, rows, strict=True))
+    columns = {
+        "time": np.tile(Clock(start, 0, days[-1]).place(days[shown]), len(run.bands)),
+        "series": np.repeat(list(run.bands), len(shown)),
+        **levels,
+    }
+    is_finite = np.isfinite(rows).all(axis=0)
+    return {name: column[is_finite].tolist() for name, column in columns.items()}
 
 
 @lru_cache(maxsize=1)

@@ -24,6 +24,8 @@ def app(
 ) -> None:
     """Explore models, your own data and networks in a browser. It needs no internet."""
     import logging
+    import signal
+    import sys
     import tempfile
     import threading
     import webbrowser
@@ -51,6 +53,9 @@ def app(
             say(tr("Kermack is at {address}  (Ctrl-C stops it)", address=address))
             if browser:
                 threading.Thread(target=webbrowser.open, args=(address,), daemon=True).start()
+            # However the terminal ends the app, the users' files are removed.
+            for ending in (own for own in signal.Signals if own.name in ("SIGTERM", "SIGHUP")):
+                signal.signal(ending, lambda *details: sys.exit(0))
             server.run()
 
 

@@ -27,11 +27,13 @@ const refresh = latestOnly(async () => {
     const model = modelRequest();
     if (shown.model !== JSON.stringify(model)) showControls(await send("answers/controls", model));
     shown.model = JSON.stringify(model);
-    await showRun(await send("answers/explore", request()));
+    const asked = request();
+    await showRun(await send("answers/explore", asked));
+    shown.run = asked.run;
   });
   $("starting").hidden = true;
   $("results").classList.toggle("stale", !isSound);
-  if (!isSound) showEditor(!$("editor").hidden || /^model\.toml/.test($("fault").textContent));
+  if (!isSound) showEditor(!$("editor").hidden || state.files.length > 0 || /^model\.toml/.test($("fault").textContent));
   markFault($("fault").textContent);
   remember("explore", { ...state, log: $("log").checked, editing: !$("editor").hidden });
 });
@@ -151,7 +153,7 @@ $("options").addEventListener("change", ({ target }) => {
   change({ options: { ...state.options, [target.name]: target.value || undefined } });
 });
 $("log").addEventListener("change", refresh);
-$("pin").addEventListener("click", () => change({ pinned: runRequest() }));
+$("pin").addEventListener("click", () => change({ pinned: shown.run }));
 $("unpin").addEventListener("click", () => change({ pinned: null }));
 $("make-report").addEventListener("click", () => report.start(runRequest()));
 for (const button of document.querySelectorAll("[data-file]")) {

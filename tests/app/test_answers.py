@@ -80,7 +80,8 @@ def test_the_command_repeats_rt(visitor, cases):
     state, fetch = visitor.finish("rt", **asked, cumulative=False, si_mean=4.5, si_sd=2, window=5)
     run(commands_in(state["view"])[0].removesuffix(" --report rt.html"))
     assert Path("rt.csv").read_bytes() == fetch("rt.csv")
-    assert pd.read_excel(io.BytesIO(fetch("rt.xlsx")))["mean"].tolist() == pytest.approx(table(fetch("rt.csv"))["mean"])
+    workbook = pd.read_excel(io.BytesIO(fetch("rt.xlsx")), engine="calamine")
+    assert workbook["mean"].tolist() == pytest.approx(table(fetch("rt.csv"))["mean"])
 
 
 def test_the_command_repeats_a_comparison_of_doses(visitor):

@@ -128,6 +128,14 @@ def test_work_stops_when_its_time_is_up():
         report_progress("Working")
 
 
+def test_the_time_before_the_first_report_does_not_count():
+    watch = Watch(0.05)
+    threading.Event().wait(0.1)
+    with within_time(watch):
+        report_progress("Simulating")
+    assert watch.stage == "Simulating"
+
+
 def test_jobs_are_few_and_a_cancelled_one_ends():
     def endless():
         while not threading.Event().wait(0.01):

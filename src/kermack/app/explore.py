@@ -119,7 +119,9 @@ def _figures(run: Run) -> dict[str, Any]:
     if infected and infected <= columns.keys():
         course = np.sum([columns[name] for name in infected], axis=0)
         day = np.median(run.trajectories.times[course.argmax(axis=1)]) // 1
-        found |= {"peak": people(float(np.median(course.max(axis=1)))), "peak_day": day_text(run.model, day)}
+        is_rising = day == run.trajectories.times[-1]
+        found["peak"] = people(float(np.median(course.max(axis=1))))
+        found["peak_day"] = tr("Not reached yet") if is_rising else day_text(run.model, day)
     return found
 
 

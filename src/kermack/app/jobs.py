@@ -2,6 +2,7 @@
 
 import contextvars
 import logging
+import math
 import secrets
 import threading
 import time
@@ -26,10 +27,12 @@ class Watch:
     def __init__(self, seconds: float) -> None:
         self.stage, self.cancelled = "", False
         self.share: float | None = None
-        self._seconds, self._end = seconds, time.monotonic() + seconds
+        self._seconds, self._end = seconds, math.inf
 
     def __call__(self, stage: str, share: float | None) -> None:
         self.stage, self.share = stage, share
+        # The clock starts at the first report, so that compiling an engine for the first time does not count.
+        self._end = min(self._end, time.monotonic() + self._seconds)
         if self.cancelled or time.monotonic() > self._end:
             raise Stopped(
                 f"This went past the app's limit of {self._seconds:g} seconds. Ask for less, or use the command line."

@@ -16,7 +16,9 @@ FLOW_STEPS = 200_000_000
 SLIDERS = 200
 SERIES = 300
 PEOPLE, CONTACTS = 20_000, 200_000
-LIVE_SECONDS, JOB_SECONDS = 20.0, 900.0
+#: A Gillespie or network run that is expected to take longer is refused at once.
+RUN_SECONDS = 20.0
+ANSWER_SECONDS, JOB_SECONDS = 60.0, 900.0
 JOBS_AT_ONCE, JOBS_KEPT = 4, 40
 
 

@@ -88,13 +88,13 @@ def upload() -> dict[str, Any]:
 @routes.post("/api/answers/<kind>")
 def answer(kind: str) -> dict[str, Any]:
     form, work = _ANSWERS.get(kind) or abort(404)
-    with within_time(Watch(limits.LIVE_SECONDS)):
+    with within_time(Watch(limits.ANSWER_SECONDS)):
         return work(form.checked(request.get_json()), _uploads())
 
 
 @routes.post("/api/explore/<name>")
 def explore_file(name: str) -> Response:
-    with within_time(Watch(limits.LIVE_SECONDS)):
+    with within_time(Watch(limits.ANSWER_SECONDS)):
         return _sent(explore.explore_files(explore.ExploreForm.checked(request.get_json()), _uploads()), name)
 
 

@@ -62,7 +62,7 @@ class Run:
         check_run(self.model, self.engine, self.form.days, self.runs)
         # The values go in as inputs of the model that is compiled already.
         options: dict[str, Any] = {"days": self.form.days, "runs": self.runs, "scenario": self.scenario, "seed": SEED}
-        options |= {"parameters": dict(self.form.values), "max_seconds": limits.LIVE_SECONDS}
+        options |= {"parameters": dict(self.form.values), "max_seconds": limits.RUN_SECONDS}
         if self.engine is None:
             return simulate_on(graph_of(self.written), self.unmoved, **options).trajectories
         return simulate(self.unmoved, self.engine, **options)

@@ -4,6 +4,8 @@ export const $ = (id) => document.getElementById(id);
 export const given = JSON.parse($("given").textContent);
 export const language = document.documentElement.lang;
 
+const SLOW = 1000;
+
 /** A fault whose message is meant for the user. */
 export class Refusal extends Error {}
 
@@ -53,7 +55,10 @@ export function latestOnly(work) {
     try {
       while (wanted) {
         wanted = false;
-        await work();
+        // A long drag is many quick calls, and must not be shown as one slow one.
+        const timer = setTimeout(() => ($("busy").hidden = false), SLOW);
+        await work().finally(() => clearTimeout(timer));
+        $("busy").hidden = true;
       }
     } finally {
       running = false;

@@ -31,7 +31,6 @@ const refresh = latestOnly(async () => {
     await showRun(await send("answers/explore", asked));
     shown.run = asked.run;
   });
-  $("starting").hidden = true;
   $("results").classList.toggle("stale", !isSound);
   if (!isSound) showEditor(!$("editor").hidden || state.files.length > 0 || /^model\.toml/.test($("fault").textContent));
   markFault($("fault").textContent);

@@ -99,7 +99,7 @@ def explore_files(form: ExploreForm, uploads: Uploads) -> Files:
     run, pinned = form.runs(uploads)
 
     def chart() -> Any:
-        tables = {name: pd.DataFrame(table) for name, table in live_chart.tables(run, pinned).items()}
+        tables = {name: pd.DataFrame(table) for name, table in live_chart.tables(run, pinned, thinned=False).items()}
         return Frame.of(run, pinned, form.log).chart(tables)
 
     return {

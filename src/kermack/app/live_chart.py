@@ -22,7 +22,8 @@ from kermack.report.charts import Clock
 
 Columns = dict[str, list[Any]]
 
-_MOST_POINTS = 400
+#: Of one curve, and of all curves and bands together.
+_MOST_POINTS, _POINTS_IN_ALL = 400, 3_600
 _LEVELS, _MEDIAN = ("q05", "q25", "q50", "q75", "q95"), 2
 
 
@@ -99,14 +100,18 @@ def _specification(frame: Frame, language: str) -> dict[str, Any]:
     return specification | {"config": specification["config"] | {"aria": False}}
 
 
-def tables(run: Run, pinned: Run | None) -> dict[str, Columns]:
+def tables(run: Run, pinned: Run | None, thinned: bool = True) -> dict[str, Columns]:
     shown = {"run": run} | ({} if pinned is None else {"pinned": pinned})
-    return {name: _table(own, run.model.start and (own.model.start or run.model.start)) for name, own in shown.items()}
+    return {
+        name: _table(own, run.model.start and (own.model.start or run.model.start), thinned)
+        for name, own in shown.items()
+    }
 
 
-def _table(run: Run, start: dt.date | None) -> Columns:
+def _table(run: Run, start: dt.date | None, thinned: bool) -> Columns:
     days = run.trajectories.times
-    spaced = np.linspace(0, len(days) - 1, min(len(days), _MOST_POINTS)).astype(int)
+    most = min(_MOST_POINTS, _POINTS_IN_ALL // (len(run.bands) * (1 if run.runs == 1 else 3)))
+    spaced = np.linspace(0, len(days) - 1, min(len(days), most) if thinned else len(days)).astype(int)
     # A long run is thinned, but keeps the highest point of each curve.
     shown = np.union1d(spaced, [band[_MEDIAN].argmax() for band in run.bands.values()])
     rows = np.hstack([band[:, shown] for band in run.bands.values()])

@@ -21,7 +21,7 @@ from kermack.report.charts import quantiles_of
 from kermack.report.figures import MOST_SERIES, added_up
 from kermack.report.tables import Table
 
-SEED, USUAL_RUNS = 1, 40
+SEED, USUAL_RUNS = 1, 32
 
 
 class RunForm(ModelForm):

@@ -59,6 +59,8 @@ def test_a_slider_moves_r0_and_the_curves_and_all_survives_a_change_of_language(
     page.click("text=Tiếng Việt")
     shows(page, "#figures", "Hệ số lây nhiễm cơ bản")
     assert page.inner_text("#r0") == "3"
+    assert "0,6" in page.inner_text("#values") and "100.000" in page.text_content("#curves")
+    assert page.inner_text("#command code").endswith(" --lang vi")
     assert b"beta = 0.6 " in downloaded(page, "[data-file='model.toml']")
     page.set_viewport_size({"width": 360, "height": 700})
     settled(page)

@@ -147,8 +147,13 @@ def estimate_rt(form: RtForm, uploads: Uploads) -> Result:
     return result(
         "rt.html",
         files,
-        [_command("rt", reading, **options)],
-        lambda: {"places": places, "count": len(counts.series), "chart": markup(chart()), "notes": analysis.notes},
+        lambda: {
+            "commands": [_command("rt", reading, **options)],
+            "places": places,
+            "count": len(counts.series),
+            "chart": markup(chart()),
+            "notes": analysis.notes,
+        },
     )
 
 
@@ -167,8 +172,8 @@ def forecast(form: ForecastForm, uploads: Uploads) -> Result:
     return result(
         "forecast.html",
         files,
-        [_command("forecast", reading, **options, out="forecast.csv", report="forecast.html")],
         lambda: {
+            "commands": [_command("forecast", reading, **options, out="forecast.csv", report="forecast.html")],
             "places": largest_first(predictions)[:MOST_PANELS],
             "levels": HUB_LEVELS,
             "counts": subjects.counts,

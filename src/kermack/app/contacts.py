@@ -123,8 +123,8 @@ def compare(form: DosesForm, uploads: Uploads) -> Result:
     return result(
         "doses.html",
         files,
-        [asked(compare=True, out="strategies.csv", plot="strategies.png"), asked(out="immunize.csv")],
         lambda: {
+            "commands": [asked(compare=True, out="strategies.csv", plot="strategies.png"), asked(out="immunize.csv")],
             "doses": form.doses,
             "without": rows[0]["mean"],
             "rows": sorted((row for row in rows if row["doses"] == form.doses), key=lambda row: row["mean"]),

@@ -34,6 +34,7 @@ from kermack.report.charts import WIDTH
 from kermack.report.diagram import MOST_FLOWS, diagram_file, flow_diagram
 from kermack.report.mathml import expression_markup, name_markup
 from kermack.report.wording import day_text, figure, people
+from kermack.retelling import known, retold
 
 #: Which compartments are infected follows from the flows and not from the values, and is slow to find.
 _transmission = lru_cache(maxsize=16)(find_transmission)
@@ -56,8 +57,8 @@ def controls(model: Definition) -> dict[str, Any]:
     """What the page needs to offer its choices. It depends on the text alone."""
     changeable = [name for name in model.as_written.parameters if name not in model.dated]
     return {
-        "title": model.name,
-        "description": model.description,
+        "title": known(model.name),
+        "description": known(model.description),
         "sliders": sliders_of(model),
         "scenarios": list(model.scenarios),
         "changeable": [*changeable, *model.as_written.derived],
@@ -148,7 +149,7 @@ def reproduction_number(run: Run) -> tuple[float | None, list[str]]:
             elif setting.dynamics.size <= MANY_COMPARTMENTS:
                 basis += _if_all_were_susceptible(threshold)
     except Unavailable as reason:
-        return None, [str(reason)]
+        return None, [retold(str(reason))]
     return number, basis
 
 

@@ -35,13 +35,11 @@ class Result:
 
 def rendered(template: str, **values: Any) -> str:
     words = {"figure": figure, "people": people, "exact": exact, "chance": chance, "day": day_words}
-    return _PAGES.get_template(template).render(language=current_language(), **words, **values)
+    return _PAGES.get_template(template).render(**words, **values)
 
 
-def result(template: str, files: Files, commands: Iterable[str], values: Callable[[], dict[str, Any]]) -> Result:
-    return Result(
-        lambda address: rendered(template, address=address, files=files, commands=commands, **values()), files
-    )
+def result(template: str, files: Files, values: Callable[[], dict[str, Any]]) -> Result:
+    return Result(lambda address: rendered(template, address=address, files=files, **values()), files)
 
 
 def table_files(
@@ -65,7 +63,8 @@ def chart_files(stem: str, chart: Callable[[], Any]) -> Files:
 def command(*words: object, **options: object) -> str:
     """A line to paste into a shell. An option that is None is left out, and one that is a list is repeated."""
     line = ["kermack", *map(str, words)]
-    for name, given in options.items():
+    language = None if current_language() == "en" else current_language()
+    for name, given in (options | {"lang": language}).items():
         flag = "--" + name.rstrip("_").replace("_", "-")
         for value in given if isinstance(given, list | tuple) else [given]:
             if isinstance(value, bool):

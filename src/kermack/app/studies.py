@@ -81,7 +81,7 @@ def network_report(model: Definition, text: str, line: str) -> Result:
     check_run(model, None, None, settings_of(model).runs)
     study = study_network(model, SEED, None)
     files = _written(partial(write_network_folder, study)) | {FILE_NAME: text.encode}
-    return result("study.html", files, [line], lambda: {"study": None, "notes": study.notes})
+    return result("study.html", files, lambda: {"commands": [line], "study": None, "notes": study.notes})
 
 
 def _studied(model: Definition, engine: Engine, reading: Reading | None, text: str, line: str) -> Result:
@@ -96,6 +96,7 @@ def _studied(model: Definition, engine: Engine, reading: Reading | None, text: s
         charts = {scale: [markup(_chart(study, c, scale == "log")) for c in columns] for scale in ("linear", "log")}
         cautions = sum(check.outcome == "caution" for check in checks_of(study))
         return {
+            "commands": [line],
             "study": study,
             "findings": findings_of(study),
             "charts": charts,
@@ -103,7 +104,7 @@ def _studied(model: Definition, engine: Engine, reading: Reading | None, text: s
             "notes": study.notes,
         }
 
-    return result("study.html", files, [line], values)
+    return result("study.html", files, values)
 
 
 def _chart(study: Study, column: str, log: bool) -> Any:

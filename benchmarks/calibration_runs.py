@@ -6,7 +6,7 @@ from pathlib import Path
 
 import numpy as np
 
-FITS = {"ode": 1_000, "binomial": 300}
+FITS = {"ode": 500, "binomial": 200}
 
 
 def measure():

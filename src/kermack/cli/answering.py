@@ -13,6 +13,7 @@ from typer import Option
 
 from kermack.cli import options
 from kermack.cli.options import check_output
+from kermack.cli.signatures import declaring
 from kermack.cli.terminal import print_table, say, say_warnings, showing_progress
 
 if TYPE_CHECKING:
@@ -52,10 +53,7 @@ def answering(keys_of: Callable[..., Mapping[str, Any]]) -> Callable[..., None]:
         common = Common(**{option.name: given.pop(option.name) for option in shared})
         _ask(keys_of.__name__, given["model"], given.get("question"), keys_of(**given), common)
 
-    parameters = [*signature(keys_of).parameters.values(), *shared]
-    command.__signature__ = signature(keys_of).replace(parameters=parameters)  # type: ignore[attr-defined]
-    command.__annotations__ = {option.name: option.annotation for option in parameters}
-    return command
+    return declaring(command, [*signature(keys_of).parameters.values(), *shared])
 
 
 def _ask(kind: str, model: str, name: str | None, keys: Mapping[str, Any], common: Common) -> None:
@@ -71,7 +69,7 @@ def _ask(kind: str, model: str, name: str | None, keys: Mapping[str, Any], commo
         from kermack.policy.answers import answer
         from kermack.policy.scenarios import run_scenarios
 
-        values = dict(map(options._setting, common.settings or ()))
+        values = dict(map(options.parsed_setting, common.settings or ()))
         request = Request(model, common.ask, values, common.days, common.engine, common.dt, common.seed, common.threads)
         subject, question = (
             (request.subject(), None)

@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 from typer import Argument, Option
 
+from kermack.cli.signatures import declaring
 from kermack.cli.terminal import say_warnings
 
 if TYPE_CHECKING:
@@ -44,9 +45,7 @@ def reads_network(command: Callable[..., None]) -> Callable[..., None]:
     keyword = inspect.Parameter.KEYWORD_ONLY
     every = [own for own in inspect.signature(command).parameters.values() if own.name != "reading"]
     every += [inspect.Parameter(name, keyword, default=None, annotation=kind) for name, kind in _OPTIONS.items()]
-    with_options.__signature__ = inspect.Signature(every)  # type: ignore[attr-defined]
-    with_options.__annotations__ = {parameter.name: parameter.annotation for parameter in every}
-    return with_options
+    return declaring(with_options, every)
 
 
 def graph_reading(reading: dict[str, Any]) -> "GraphReading":

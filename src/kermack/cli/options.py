@@ -42,13 +42,13 @@ def open_model(name: str, settings: Sequence[str] | None = None, quietly: bool =
     from kermack.model.checks import doubts_about
     from kermack.model.values import fixed_at
 
-    model = fixed_at(build_model(read_source(name)), dict(map(_setting, settings or ())))
+    model = fixed_at(build_model(read_source(name)), dict(map(parsed_setting, settings or ())))
     if not quietly:
         say_warnings(doubts_about(model))
     return model
 
 
-def _setting(text: str) -> tuple[str, float]:
+def parsed_setting(text: str) -> tuple[str, float]:
     from kermack.model.parser import ExpressionError, constant_value, parse_expression
 
     name, equals, formula = text.partition("=")

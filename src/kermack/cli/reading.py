@@ -7,6 +7,7 @@ from typing import Annotated, Any
 
 from typer import Option
 
+from kermack.cli.signatures import declaring
 from kermack.data.reading import Reading
 from kermack.errors import KermackError, shorten
 
@@ -63,9 +64,7 @@ def reads_cases(without: tuple[str, ...] = ()) -> Callable[[Callable[..., None]]
             )
             for name in names
         ]
-        with_options.__signature__ = inspect.Signature([*own, *added])  # type: ignore[attr-defined]
-        with_options.__annotations__ = {parameter.name: parameter.annotation for parameter in (*own, *added)}
-        return with_options
+        return declaring(with_options, [*own, *added])
 
     return decorate
 

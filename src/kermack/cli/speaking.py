@@ -7,6 +7,7 @@ from typing import Annotated, Any
 
 from typer import Option
 
+from kermack.cli.signatures import declaring
 from kermack.language import speaking
 
 _Language = Annotated[str, Option("--lang", metavar="CODE", help="The language of reports and charts: en or vi.")]
@@ -23,6 +24,4 @@ def in_any_language(command: Callable[..., None]) -> Callable[..., None]:
             command(**given)
 
     own.append(inspect.Parameter("lang", inspect.Parameter.KEYWORD_ONLY, default="en", annotation=_Language))
-    translated.__signature__ = inspect.Signature(own)  # type: ignore[attr-defined]
-    translated.__annotations__ = {parameter.name: parameter.annotation for parameter in own}
-    return translated
+    return declaring(translated, own)

@@ -17,7 +17,7 @@ from kermack.data.graph import Graph
 from kermack.data.grid import read_grid
 from kermack.data.reading import Reading
 from kermack.data.sheet import Sheet
-from kermack.data.sources import _content, sheets_of
+from kermack.data.sources import content_of, sheets_of
 from kermack.errors import KermackError, listing
 
 _BINARY_TABLES = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0", b"PAR1")
@@ -50,7 +50,7 @@ def read_graph(source: Any, reading: GraphReading | None = None) -> Graph:
         raise KermackError(
             f"Give the network as a path, a NetworkX graph, a SciPy matrix or a DataFrame, not {type(source).__name__}."
         )
-    name, content = _content(Path(source))
+    name, content = content_of(Path(source))
     if content.startswith(_BINARY_TABLES) or reading.sheet is not None:
         sheets, text = sheets_of(table, notes), None
     else:

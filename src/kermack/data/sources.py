@@ -32,7 +32,7 @@ def sheets_of(reading: Reading, notes: list[str]) -> list[Sheet]:
         return [_frame_sheet("The DataFrame", source)]
     if not isinstance(source, str | os.PathLike):
         raise KermackError(f"Give the data as a path or a pandas DataFrame, not {type(source).__name__}.")
-    name, content = _content(Path(source))
+    name, content = content_of(Path(source))
     if content.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0")):
         return _workbook_sheets(name, content, reading.sheet)
     if reading.sheet is not None:
@@ -43,7 +43,7 @@ def sheets_of(reading: Reading, notes: list[str]) -> list[Sheet]:
     return [text_sheet(name, as_utf8(content, name, reading.encoding, expected, notes))]
 
 
-def _content(path: Path) -> tuple[str, bytes]:
+def content_of(path: Path) -> tuple[str, bytes]:
     if str(path) == "-":
         name, content = "Standard input", sys.stdin.buffer.read(MOST_BYTES + 1)
     elif path.is_file():

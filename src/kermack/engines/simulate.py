@@ -69,7 +69,7 @@ def simulate(
     days = whole_number("days", (model.days or DEFAULT_DAYS) if days is None else days, 1, limits.DAYS)
     values = checked_values(model, parameters)
     varying = {name: value for name, value in values.items() if value.ndim}
-    runs = _run_count(runs, varying)
+    runs = run_count(runs, varying)
     seed, threads = chosen_seed(seed), thread_count(threads)
     patience = DEFAULT_PATIENCE if max_seconds is None else number_between("max_seconds", max_seconds, 0, 1e12)
 
@@ -88,7 +88,7 @@ def simulate(
     return Trajectories(model, times, shown_columns(system, frame, times, ensemble.rows), varying, about, notes)
 
 
-def _run_count(runs: int | None, varying: Mapping[str, Floats]) -> int:
+def run_count(runs: int | None, varying: Mapping[str, Floats]) -> int:
     counts = {name: len(values) for name, values in varying.items()}
     if runs is not None:
         counts["the number of runs"] = whole_number("runs", runs, 1, MOST_RUNS)

@@ -13,7 +13,7 @@ from kermack.engines.breakpoints import TIME_DECIMALS
 from kermack.engines.engine import NETWORK
 from kermack.engines.ensemble import check_size, shown_columns
 from kermack.engines.random import chosen_seed, run_keys
-from kermack.engines.simulate import Trajectories, _run_count
+from kermack.engines.simulate import Trajectories, run_count
 from kermack.engines.system import system_of
 from kermack.engines.threads import run_tasks, spans, thread_count
 from kermack.engines.workload import DEFAULT_PATIENCE
@@ -69,7 +69,7 @@ def simulate_on(
     days = whole_number("days", (model.days or DEFAULT_DAYS) if days is None else days, 1, limits.DAYS)
     values = checked_values(model, parameters)
     varying = {name: value for name, value in values.items() if value.ndim}
-    runs, seed = _run_count(runs, varying), chosen_seed(seed)
+    runs, seed = run_count(runs, varying), chosen_seed(seed)
     patience = DEFAULT_PATIENCE if max_seconds is None else number_between("max_seconds", max_seconds, 0, 1e12)
 
     # A computed parameter becomes an input once it is given a value.

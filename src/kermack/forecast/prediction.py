@@ -86,7 +86,7 @@ def _doubts(subject: Subject, forecaster: Forecaster) -> dict[str, bool]:
         "missing": np.isnan(steps[-1]),
         "short": np.isfinite(steps).sum() < _SHORT_STEPS,
         "far": forecaster.horizon > _FAR_STEPS * forecaster.stride,
-        "surge": len(steps) > _SHORT_STEPS and steps[-1] >= 50 and (steps[-3:] > 1.4 * steps[-4:-1]).all(),
+        "surge": len(steps) > _SHORT_STEPS and steps[-1] >= 50 and (steps[-3:] > 1.25 * steps[-4:-1]).all(),
         "population": forecaster.population is not None and _runs_out_of_people(forecaster),
         "uneven": not subject.series.regular,
         "spacing": forecaster.interval not in (1, 7),

@@ -123,3 +123,9 @@ def test_files_of_format_1_still_open():
     fit = kermack.load_fit(fixtures / "format-1.nc")
     assert fit.posterior.beta.shape == (32, 10) and fit.model.parameters["k"] == 0.1
     assert fit.forecast(3, runs=50).reported_in_bed.shape == (50, 3)
+
+
+def test_a_fit_of_format_1_with_a_walk_and_late_reports_still_opens():
+    fit = kermack.load_fit(Path(__file__).parents[1] / "fixtures" / "format-1-drift.nc")
+    assert fit.posterior["beta(t)"].shape == (64, 8, 3) and "cases on Sunday" in fit.posterior
+    assert fit.compare_scenarios(10, runs=50).query("scenario == 'half' and outcome == 'most'").averted_mean.item() > 0

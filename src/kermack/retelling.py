@@ -8,10 +8,11 @@ import re
 from functools import cache
 from string import Formatter
 
-from kermack.language import catalogue, current_language, with_local_marks
+from kermack.language import catalogue, current_language, tr, with_local_marks
 
 _SENTENCE_END = re.compile(r"(?<=\.) (?=[A-Z'“])")
 _NUMBER = re.compile(r"[-+−]?(\d{1,3}(,\d{3})+|\d+)(\.\d+)?(e[-+]?\d+)?%?")
+_DATE = re.compile(r"(?P<year>\d{4})-(?P<month>\d\d)-(?P<day>\d\d)")
 #: Users' text can be part of a note. These bound the time that matching takes.
 _LONGEST, _DEEPEST = 1_000, 4
 
@@ -52,6 +53,8 @@ def _sentence(sentence: str) -> str:
 def _part(text: str, depth: int) -> str:
     if _NUMBER.fullmatch(text):
         return with_local_marks(text)
+    if date := _DATE.fullmatch(text):
+        return tr("{year}-{month}-{day}", **date.groupdict())
     return (depth < _DEEPEST and _matched(text, depth, 1)) or text
 
 

@@ -1,5 +1,6 @@
 """The times at which a stepped engine stops: the rows to save, and the steps between them."""
 
+from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
@@ -22,6 +23,13 @@ class Grid(NamedTuple):
 
 def step_grid(times: Floats, step: float) -> Grid:
     """Divides the time between rows into equal steps of at most `step`, so that every row is landed on exactly."""
+    return _step_grid(np.asarray(times, float).tobytes(), step)
+
+
+@lru_cache(maxsize=2)
+def _step_grid(packed_times: bytes, step: float) -> Grid:
+    """A fit asks for the same one at every step."""
+    times = np.frombuffer(packed_times)
     gaps = np.diff(times)
     counts = np.maximum(np.ceil(gaps / step - 1e-6), 1).astype(np.int64)
     if counts.sum() > MOST_STEPS:

@@ -88,9 +88,9 @@ class System:
         frame = np.zeros((len(self.rows), padded(runs)))
         frame[self.time_row + 1 + len(ENGINE_ROWS) :] = self._inputs
         for name, value in (values or {}).items():
-            row = frame[self.rows[input_name(name)]]
-            row[:runs] = value
-            row[runs:] = row[runs - 1]
+            frame[self.rows[input_name(name)], :runs] = value
+        if runs < frame.shape[1]:
+            frame[:, runs:] = frame[:, runs - 1, None]
         start, count, switches = self._start(frame), len(self.model.compartments), len(self.equations.switches)
         frame[:count], frame[count + len(self.model.flows) :][:switches] = start[:count], start[count:]
         return frame

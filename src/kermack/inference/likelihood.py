@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import replace
-from functools import cached_property, lru_cache
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
@@ -11,7 +11,7 @@ from kermack.arrays import Floats, Keys
 from kermack.engines.codegen import Generated
 from kermack.engines.engine import ODE, Engine
 from kermack.engines.faults import KIND, TOO_MANY_STEPS
-from kermack.engines.grid import Grid, step_grid
+from kermack.engines.grid import step_grid
 from kermack.engines.memory import room_for_results
 from kermack.engines.ode import BLOCK
 from kermack.engines.simd.lanes import padded
@@ -78,10 +78,14 @@ class Likelihood:
         def score(span: slice) -> tuple[Floats, Floats]:
             return self.score(frame[:, span].copy())
 
-        parts = list(run_tasks(score, tasks, self.threads)) if heavy else [self.score(frame)]
-        scores, faults = (np.concatenate(part, axis=-1)[..., :count] for part in zip(*parts, strict=True))
-        self.given_up += int(np.count_nonzero(faults[KIND] == TOO_MANY_STEPS))
-        return np.where((faults[KIND] <= 0) & (scores < np.inf), scores, -np.inf)
+        if heavy:
+            parts = zip(*run_tasks(score, tasks, self.threads), strict=True)
+            scores, faults = (np.concatenate(part, axis=-1) for part in parts)
+        else:
+            scores, faults = self.score(frame)
+        scores, kinds = scores[:count], faults[KIND, :count]
+        self.given_up += int(np.count_nonzero(kinds == TOO_MANY_STEPS))
+        return np.where((kinds <= 0) & (scores < np.inf), scores, -np.inf)
 
     def score(self, frame: Floats, extras: Extras = _NO_EXTRAS) -> tuple[Floats, Floats]:
         """The log-likelihood of each lane on a deterministic engine, and the fault table."""
@@ -132,7 +136,7 @@ class Likelihood:
         estimates = run_filters(
             *engine.stepper(system),
             self.evidence,
-            self._grid,
+            step_grid(self.times, engine.step),
             frame,
             breakpoints,
             keys,
@@ -141,7 +145,3 @@ class Likelihood:
             extras,
         )
         return estimates, faults
-
-    @cached_property
-    def _grid(self) -> Grid:
-        return step_grid(self.times, self.engine.step)

@@ -6,11 +6,11 @@ delayed acceptance over many steps, and it leaves the target exact however poor 
 """
 
 from collections.abc import Callable
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from kermack.arrays import Floats, Integers, Keys
+from kermack.arrays import Flags, Floats, Integers, Keys
 from kermack.inference.samplers.flow import Flow, bent_back, straightened
 from kermack.inference.samplers.mixture import Mixture
 from kermack.inference.samplers.proposals import Proposal, accepted
@@ -85,25 +85,42 @@ class Chains:
             self._guided_share = 0.0
 
     def step(self, densities: Densities, random: np.random.Generator) -> None:
-        by_guide = densities.guide is not None and random.random() < self._guided_share
-        if by_guide:
-            assert densities.guide is not None
+        if densities.guide is not None and random.random() < self._guided_share:
             places, points, volumes, log_ratio = self._follow_guide(densities.guide, random)
-        else:
-            places, log_ratio, rungs = self.direct.propose(random, self._places)
-            points, volumes = bent_back(self.flow, places)
-            log_ratio += volumes - self._volumes
+            travel = self.direct.travel(self._places, places)
+            taken = self._try(densities, random, places, points, volumes, log_ratio)
+            self._record[1] += 1, travel[taken].sum() / len(points)
+            return
+        proposed = self.direct.propose(random, self._places)
+        points, volumes = bent_back(self.flow, proposed.points)
+        taken = self._try(
+            densities, random, proposed.points, points, volumes, proposed.log_ratio + volumes - self._volumes
+        )
+        self.direct.credit(proposed, taken)
+        if densities.guide is not None:
+            self._record[0] += 1, proposed.travel[taken].sum() / len(points)
+
+    def _try(
+        self,
+        densities: Densities,
+        random: np.random.Generator,
+        places: Floats,
+        points: Floats,
+        volumes: Floats,
+        log_ratio: Floats,
+    ) -> Flags:
+        """Takes the moves that the true density accepts, and says which."""
         keys, worth_trying = random.bit_generator.random_raw(len(points)), log_ratio > -np.inf
-        heights = np.full(len(points), -np.inf)
-        if worth_trying.any():
-            heights[worth_trying] = densities.true(points[worth_trying], keys[worth_trying])
-        moves = np.flatnonzero(accepted(random, heights, self.densities, log_ratio))
-        travel = self.direct.travel(self._places[moves], places[moves])
-        self._record[int(by_guide)] += 1, travel.sum() / len(points)
-        if not by_guide:
-            self.direct.credit(rungs, moves, travel)
-        self._places[moves], self.points[moves], self._volumes[moves] = places[moves], points[moves], volumes[moves]
-        self.densities[moves], self.keys[moves] = heights[moves], keys[moves]
+        if worth_trying.all():
+            heights = densities.true(points, keys)
+        else:
+            heights, log_ratio = np.full(len(points), -np.inf), np.where(worth_trying, log_ratio, 0.0)
+            if worth_trying.any():
+                heights[worth_trying] = densities.true(points[worth_trying], keys[worth_trying])
+        taken = accepted(random, heights, self.densities, log_ratio)
+        _take(taken, (places, self._places), (points, self.points), (volumes, self._volumes))
+        _take(taken, (heights, self.densities), (keys, self.keys))
+        return taken
 
     def _follow_guide(self, guide: Callable[[Floats], Floats], random: np.random.Generator) -> tuple[Floats, ...]:
         def tilted(points: Floats, places: Floats) -> Floats:
@@ -113,13 +130,14 @@ class Chains:
         opening = tilted(points, places)
         heights = opening.copy()
         for _ in range(self._guide_steps):
-            new_places, log_ratio, rungs = self.guided.propose(random, places)
-            new_points, new_volumes = bent_back(self.flow, new_places)
-            new_heights = tilted(new_points, new_places)
-            moves = np.flatnonzero(accepted(random, new_heights + new_volumes, heights + volumes, log_ratio))
-            self.guided.credit(rungs, moves, self.guided.travel(places[moves], new_places[moves]))
-            places[moves], points[moves] = new_places[moves], new_points[moves]
-            volumes[moves], heights[moves] = new_volumes[moves], new_heights[moves]
+            proposed = self.guided.propose(random, places)
+            new_points, new_volumes = bent_back(self.flow, proposed.points)
+            new_heights = tilted(new_points, proposed.points)
+            taken = accepted(random, new_heights + new_volumes, heights + volumes, proposed.log_ratio)
+            self.guided.credit(proposed, taken)
+            _take(
+                taken, (proposed.points, places), (new_points, points), (new_volumes, volumes), (new_heights, heights)
+            )
         # A chain that has not moved needs no new estimate.
         moved = (places != self._places).any(axis=1)
         return places, points, volumes, np.where(moved, opening - np.where(moved, heights, 0.0), -np.inf)
@@ -128,3 +146,8 @@ class Chains:
         # Bounded, so that far from the cloud it is the guide alone that speaks.
         offsets = np.clip(self.guided.mixture.standardised(places), -4, 4)
         return np.hstack([offsets, offsets**2])
+
+
+def _take(taken: Flags, *new_and_old: tuple[Any, Any]) -> None:
+    for new, old in new_and_old:
+        np.copyto(old, new, where=taken[:, None] if old.ndim > 1 else taken)

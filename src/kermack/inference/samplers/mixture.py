@@ -18,11 +18,11 @@ class Mixture:
     """The last component has the whole cloud's mean and covariance."""
 
     def __init__(self, weights: Floats, centres: Floats, covariances: Floats) -> None:
-        self.dimensions, self.centres = centres.shape[1], centres
+        self.dimensions, self.centres = centres.shape[1], centres.copy()
         self.log_weights = np.log(weights / weights.sum())
-        self.shapes = np.linalg.cholesky(covariances).transpose(0, 2, 1)
-        self._whiteners = np.linalg.inv(self.shapes)
-        self._log_heights = self.log_weights - np.log(np.diagonal(self.shapes, axis1=1, axis2=2)).sum(axis=1)
+        self.shapes = np.linalg.cholesky(covariances).transpose(0, 2, 1).copy()
+        self.whiteners = np.linalg.inv(self.shapes)
+        self.log_heights = self.log_weights - np.log(np.diagonal(self.shapes, axis1=1, axis2=2)).sum(axis=1)
 
     @classmethod
     def single(cls, cloud: Floats) -> Self:
@@ -78,9 +78,9 @@ class Mixture:
 
     def place(self, points: Floats) -> tuple[Floats, Floats, Floats]:
         """By `[component, point]`: the whitened offset, its squared length plus the degrees, and the log density."""
-        offsets = (points - self.centres[:, None]) @ self._whiteners
+        offsets = (points - self.centres[:, None]) @ self.whiteners
         radii = DEGREES + np.einsum("kij,kij->ki", offsets, offsets)
-        return offsets, radii, self._log_heights[:, None] - 0.5 * (DEGREES + self.dimensions) * np.log(radii)
+        return offsets, radii, self.log_heights[:, None] - 0.5 * (DEGREES + self.dimensions) * np.log(radii)
 
     def log_density(self, points: Floats) -> Floats:
         """Up to a constant that depends on the dimensions alone."""
@@ -108,7 +108,7 @@ class Mixture:
         )
 
     def standardised(self, points: Floats) -> Floats:
-        return (points - self.centres[-1]) @ self._whiteners[-1]
+        return (points - self.centres[-1]) @ self.whiteners[-1]
 
 
 def _covariance(cloud: Floats) -> Floats:

@@ -1,7 +1,7 @@
 """The default sampler: find the mass, warm up until the chains agree, then sample until the draws suffice.
 
-Proposals adapt only during warm-up, so the draws that are kept come from one fixed Markov chain. A `Sampler` holds
-numbers only and moves in short steps, so a checkpoint can be taken between any two.
+Whenever the proposals adapt, the draws so far are dropped, so those kept come from one fixed Markov chain.
+A `Sampler` holds numbers only and moves in short steps, so a checkpoint can be taken between any two.
 """
 
 from collections.abc import Callable
@@ -25,7 +25,7 @@ _WARMING, _SAMPLING, _DONE = "Warming up", "Sampling", "Done"
 #: The share of the time by which each phase is cut short.
 _DEADLINES = {_COOLING: 0.3, _REHEARSING: 0.35, _WARMING: 0.55, _SAMPLING: 1.0}
 _MOST_STEPS = 200_000
-_SAFE = (1.04, 500)
+_SAFE, _LEAST_GAIN = (1.04, 500), 1.25
 
 
 class Sampler:
@@ -39,6 +39,8 @@ class Sampler:
         self._tempering: Tempering | None = None
         self._warm_up: WarmUp | None = None
         self._next_check = 0
+        #: The steps at an earlier check, and how far they had got.
+        self._mark = (0, 0.0)
 
     @property
     def is_sampling(self) -> bool:
@@ -117,18 +119,43 @@ class Sampler:
             self._progress = (_SAMPLING, steps / budget.draws)
             self.ended_by = AS_ASKED if steps >= budget.draws else OUT_OF_TIME if is_late else ""
         elif is_late or steps >= self._next_check:
-            points = self.draws.arrays()[0]
-            share = unmixed_share(points)
-            r_hat, ess = max(1 + share - 2 / points.shape[1], 1) ** 0.5, 2 * len(points) / max(share, 1e-9)
-            most_r_hat, least_ess = _SAFE if steps >= budget.patience else (budget.r_hat, budget.ess)
-            done = min(ess / least_ess, (most_r_hat - 1) / max(r_hat - 1, 1e-9))
-            # The quick figures come first, because the exact ones cost as much as many steps.
-            if done >= 0.9 and Diagnostics.of(points).meet(most_r_hat, least_ess):
+            is_patient = steps < budget.patience
+            r_hat, ess, done = _standing(self.draws, *((budget.r_hat, budget.ess) if is_patient else _SAFE), is_patient)
+            if done >= 1:
                 self.ended_by = REACHED
             elif is_late or steps >= _MOST_STEPS:
                 self.ended_by = OUT_OF_TIME if is_late else OUT_OF_STEPS
-            self._next_check = int(steps * np.clip(1.1 / done, 1.2, 2))
-            self._next_check = min(self._next_check, budget.patience if steps < budget.patience else _MOST_STEPS)
+            self._next_check = int(steps * np.clip(1.1 / max(done, 1e-9), 1.2, 2))
+            self._next_check = min(self._next_check, budget.patience if is_patient else _MOST_STEPS)
             self._progress = (f"Sampling: R-hat about {r_hat:.3f}, ESS {ess:.0f}", min(done, 1))
+            if not (self.ended_by or is_patient or self.effort) and steps >= 2 * self._mark[0]:
+                self._watch_for_stall(budget, done)
         if self.ended_by:
             self._phase = _DONE
+
+    def _watch_for_stall(self, budget: Budget, done: float) -> None:
+        """Twice the steps should go twice as far. If not, a chain has found a region that the proposal lacks."""
+        assert self._warm_up is not None
+        is_stalled, self._mark = done < _LEAST_GAIN * self._mark[1], (self.draws.steps, done)
+        if is_stalled and budget.spent(_DEADLINES[_WARMING]):
+            self._was_hurried = True
+        elif is_stalled:
+            self._warm_up.relearn(self.draws, self.random)
+            # The next verdict waits twice as long, so that a hopeless fit still spends its time on draws.
+            self._next_check, self._mark, self.draws = budget.patience, (self.draws.steps // 2, 0.0), Draws()
+
+
+def _standing(draws: Draws, most_r_hat: float, least_ess: float, in_haste: bool) -> tuple[float, float, float]:
+    """The worst R-hat and ESS, and how far they are on the way to these. 1 is far enough."""
+
+    def judged(r_hat: float, ess: float) -> tuple[float, float, float]:
+        return r_hat, ess, min(ess / least_ess, (most_r_hat - 1) / max(r_hat - 1, 1e-9))
+
+    points = draws.arrays()[0]
+    share = unmixed_share(points)
+    quick = judged(max(1 + share - 2 / points.shape[1], 1) ** 0.5, 2 * len(points) / max(share, 1e-9))
+    # The exact figures cost as much as many steps. The quick ones are too gloomy where the tails are heavy.
+    if in_haste and quick[2] < 0.9:
+        return quick
+    exact = Diagnostics.of(points)
+    return judged(float(exact.r_hat.max()), float(exact.ess_bulk.min()))

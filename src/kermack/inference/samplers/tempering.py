@@ -39,11 +39,11 @@ class Tempering:
         if not self._moves:
             self.cool(random, self._stage >= _MOST_STAGES)
         points, heat, dimensions = self.points, self._heat, self.points.shape[1]
-        proposed, log_ratio, rungs = self._proposal.propose(random, points)
-        base, gain = base_and_gain(proposed)
-        moves = np.flatnonzero(accepted(random, base + heat * gain, self._base + heat * self._gain, log_ratio))
-        self._proposal.credit(rungs, moves, self._proposal.travel(points[moves], proposed[moves]))
-        points[moves], self._base[moves], self._gain[moves] = proposed[moves], base[moves], gain[moves]
+        proposed = self._proposal.propose(random, points)
+        base, gain = base_and_gain(proposed.points)
+        taken = accepted(random, base + heat * gain, self._base + heat * self._gain, proposed.log_ratio)
+        self._proposal.credit(proposed, taken)
+        points[taken], self._base[taken], self._gain[taken] = proposed.points[taken], base[taken], gain[taken]
         self._moves += 1
         has_mixed = self._moves > 3 and self._proposal.travel(self._start, points).mean() > 1.2 * dimensions
         if has_mixed or self._moves >= min(8 + 2 * dimensions, _MOST_MOVES):

@@ -57,6 +57,19 @@ class WarmUp:
             self.chains.refresh(target.densities(effort), random)
         return False
 
+    def relearn(self, draws: Draws, random: np.random.Generator) -> None:
+        """Fits the proposal anew to long chains, with more weight on those that stand apart."""
+        chains, (points, densities, _) = self.chains, draws.arrays()
+        apart = np.abs(points.mean(axis=1) - points.mean(axis=(0, 1))) / np.maximum(points.std(axis=(0, 1)), 1e-300)
+        strays = np.argsort(-apart.max(axis=1))[: len(points) // 16]
+        picked = np.concatenate([np.arange(len(points)), *[strays] * 4])
+        # The test is on a stretch from the middle of every chain, since only one may know the region.
+        order = np.argsort(np.arange(points.shape[1]) * 5 // points.shape[1] == 2, kind="stable")
+        cloud = points[picked][:, order].swapaxes(0, 1).reshape(-1, points.shape[2])
+        flows = [chains.flow, new_flow(cloud, densities[picked][:, order].T.ravel(), random)]
+        flow, mixture = best_shape(cloud, flows, random)
+        chains.reshape(flow, mixture.hedged())
+
     def _thin(self, count: int) -> None:
         count = _FEWEST_CHAINS if self.effort >= _GREAT_EFFORT else count
         if len(self.chains.points) > count:

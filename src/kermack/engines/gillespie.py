@@ -9,13 +9,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from kermack.arrays import Floats, Keys
+from kermack.arrays import Floats, Integers, Keys
 from kermack.engines.faults import KIND, TOO_MANY_STEPS, UNBOUNDED, record
 from kermack.engines.intervals import Interval, bound
 from kermack.engines.jit import helper
 from kermack.engines.moves import Workspace, evaluate_rates, update_switches
 from kermack.engines.random import branch
-from kermack.engines.simd.bridge import call_on_vector, load, load_keys, store, true_lanes
+from kermack.engines.simd.bridge import call_on_lanes, load, load_keys, store, true_lanes
 from kermack.engines.simd.lanes import WIDTH
 from kermack.engines.simd.maths import following, minus_log, stirred, unit, where
 from kermack.engines.system import ENGINE_ROWS, LEVEL, STEP_END, WAIT, System, Wiring
@@ -36,6 +36,7 @@ from kermack.model.expression import (
 _END, _WAIT, _LEVEL = (1 + ENGINE_ROWS.index(row) for row in (STEP_END, WAIT, LEVEL))
 #: In one step of one run. A rate that explodes would otherwise never let the step end.
 _MOST_EVENTS = 2**32
+_ROUNDS_BETWEEN_PACKING = 16
 
 
 class Gillespie(NamedTuple):
@@ -111,34 +112,60 @@ def _ceiling(system: System, definitions: dict[str, Expression]) -> Expression:
 def gillespie_step(
     method: Gillespie, wiring: Wiring, frame: Floats, keys: Keys, counter: np.uint64, faults: Floats, work: Workspace
 ) -> None:
-    """All vectors that still have events to come take one each, in passes short enough to overlap."""
-    active, count, time = work.draws.waiting, 0, wiring.time_row
-    for lane in range(0, frame.shape[1], WIDTH):
+    """Every lane takes one event in each round, in passes short enough to overlap."""
+    time, active, own_keys, homes = wiring.time_row, frame.shape[1], work.draws.keys, work.draws.waiting
+    for lane in range(0, active, WIDTH):
         # A hair inside the step at both ends, so that no rate is read from across a breakpoint.
         store(load(frame, time, lane) + 2e-10, frame, time, lane)
         store(where(load(faults, KIND, lane) > 0.0, 0.0, load(work.arrival, lane) - 2e-10), frame, time + _END, lane)
-        active[count], count = lane, count + 1
+    for lane in range(active):
+        own_keys[lane], homes[lane] = keys[lane], lane
     for event in range(_MOST_EVENTS):
-        offset, lanes = branch(counter, event), active[:count]
-        for lane in lanes:
-            word = stirred(load_keys(keys, lane), offset)
+        offset = branch(counter, event)
+        for lane in range(0, active, WIDTH):
+            word = stirred(load_keys(own_keys, lane), offset)
             store(unit(word), frame, time + _WAIT, lane)
             store(unit(following(word)), frame, time + _LEVEL, lane)
-        for lane in lanes:
+        for lane in range(0, active, WIDTH):
             store(minus_log(load(frame, time + _WAIT, lane)), frame, time + _WAIT, lane)
-        for lane in lanes:
-            call_on_vector(method.next_event, frame, frame, lane)
-        for index in range(count if wiring.switches else 0):
-            update_switches(wiring, frame, faults, work, lanes[index])
-        count = 0
-        for lane in lanes:
-            active[np.uint64(count)] = lane
-            count += int(true_lanes(load(frame, time, lane) < load(frame, time + _END, lane)) != 0)
-        if count == 0:
+        call_on_lanes(method.next_event, frame, frame, 0, active)
+        for lane in range(0, active if wiring.switches else 0, WIDTH):
+            update_switches(wiring, frame, faults, work, lane)
+        while active and not true_lanes(load(frame, time, active - WIDTH) < load(frame, time + _END, active - WIDTH)):
+            active -= WIDTH
+        if not active:
             break
+        if event % _ROUNDS_BETWEEN_PACKING == _ROUNDS_BETWEEN_PACKING - 1:
+            _pack(time, frame, faults, own_keys, homes, active)
+    for lane in range(frame.shape[1]):
+        while homes[lane] != lane:
+            _swap(frame, faults, own_keys, homes, lane, homes[lane])
     for lane in range(frame.shape[1]):
         if frame[time + _END, lane] == -1.0:
             evaluate_rates(wiring, frame, faults, work, 0.0)
             record(faults, lane, UNBOUNDED, frame[time, lane], 0, np.inf)
         elif frame[time, lane] < frame[time + _END, lane]:
             record(faults, lane, TOO_MANY_STEPS, frame[time, lane], 0, _MOST_EVENTS)
+
+
+@helper
+def _pack(time: int, frame: Floats, faults: Floats, keys: Keys, homes: Integers, active: int) -> None:
+    """Brings the lanes with events to come to the front. Runs peak on different days, so many finish early."""
+    last = active - 1
+    for lane in range(active):
+        if not frame[time, lane] < frame[time + _END, lane]:
+            while last > lane and not frame[time, last] < frame[time + _END, last]:
+                last -= 1
+            if last // WIDTH <= lane // WIDTH:
+                return
+            _swap(frame, faults, keys, homes, lane, last)
+
+
+@helper
+def _swap(frame: Floats, faults: Floats, keys: Keys, homes: Integers, first: int, second: int) -> None:
+    one, other = np.uint64(first), np.uint64(second)
+    for row in range(len(frame)):
+        frame[row, one], frame[row, other] = frame[row, other], frame[row, one]
+    for row in range(len(faults)):
+        faults[row, one], faults[row, other] = faults[row, other], faults[row, one]
+    keys[one], keys[other], homes[one], homes[other] = keys[other], keys[one], homes[other], homes[one]

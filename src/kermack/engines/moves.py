@@ -19,7 +19,7 @@ from kermack.engines.faults import (
 from kermack.engines.jit import helper, inlined, kernel
 from kermack.engines.memory import aligned_rows
 from kermack.engines.random import branch
-from kermack.engines.simd.bridge import call, call_on_vector, load, spread, store, true_lanes
+from kermack.engines.simd.bridge import call, call_on_lanes, load, spread, store, true_lanes
 from kermack.engines.simd.lanes import WIDTH, Lanes
 from kermack.engines.simd.maths import floor, maximum, minimum, multiply_add, where
 from kermack.engines.system import Wiring
@@ -131,7 +131,7 @@ def update_switches(wiring: Wiring, frame: Floats, faults: Floats, work: Workspa
     """For one vector. Repeated, since one switch or event can bear on the next."""
     first = wiring.compartments + wiring.flows
     for _ in range(2 * wiring.switches):
-        call_on_vector(wiring.update, frame, work.updates, lane)
+        call_on_lanes(wiring.update, frame, work.updates, lane, WIDTH)
         flips = 0
         for switch in range(wiring.switches):
             flips |= true_lanes(load(work.updates, switch, lane) != load(frame, first + switch, lane))

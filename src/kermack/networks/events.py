@@ -14,7 +14,7 @@ import numpy as np
 from kermack.arrays import Flags, Floats, Integers, Keys
 from kermack.engines.jit import helper, inlined, kernel
 from kermack.engines.random import branch
-from kermack.engines.simd.bridge import call_on_vector
+from kermack.engines.simd.bridge import call_on_lanes
 
 BAD_RATE, TOO_MANY_EVENTS = 1, 2
 #: A contact is certain to be accepted at this share of its bag's weight.
@@ -197,7 +197,7 @@ def _switch(rules: Rules, room: Room, time: float) -> bool:
     for state in range(len(rules.lists) - 1):
         room.frame[state, 0] = room.pools[state]
     for _ in range(2 * rules.switches):
-        call_on_vector(rules.update, room.frame, room.out, 0)
+        call_on_lanes(rules.update, room.frame, room.out, 0, WIDTH)
         flipped = False
         for switch in range(rules.switches):
             flipped |= room.frame[rules.first_switch + switch, 0] != room.out[switch, 0]
@@ -211,7 +211,7 @@ def _switch(rules: Rules, room: Room, time: float) -> bool:
 @helper
 def _evaluate(function: int, rules: Rules, room: Room, time: float) -> None:
     room.frame[rules.time_row, 0] = time
-    call_on_vector(function, room.frame, room.out, 0)
+    call_on_lanes(function, room.frame, room.out, 0, WIDTH)
     for term in range(len(room.ceilings)):
         if not -1e-9 < room.out[term, 0] < 1e150 and not room.fault[0]:
             room.fault[0], room.fault[1], room.fault[2], room.fault[3] = BAD_RATE, time, term, room.out[term, 0]

@@ -77,8 +77,8 @@ def call(function: int, frame: Floats, out: Floats) -> None:
     _only_in_kernels()
 
 
-def call_on_vector(function: int, frame: Floats, out: Floats, lane: int) -> None:
-    """The same, for the one vector that starts at `lane`."""
+def call_on_lanes(function: int, frame: Floats, out: Floats, first: int, count: int) -> None:
+    """The same, for some whole vectors of the lanes."""
     _only_in_kernels()
 
 
@@ -129,7 +129,7 @@ for _name, _function in inspect.getmembers(maths, inspect.isfunction):
 
 for _function, _result in [(load, _LANES), (load_keys, _BITS), (spread, _LANES), (true_lanes, types.intp)]:
     _declare(_function, _result)
-for _function in (store, save, finish_saving, call, call_on_vector):
+for _function in (store, save, finish_saving, call, call_on_lanes):
     _declare(_function, types.none)
 _declare(largest, types.double)
 lower_builtin(spread, types.Number)(_lowering(lambda lanes: lanes))
@@ -194,12 +194,12 @@ def _lower_true_lanes(context: Any, builder: ir.IRBuilder, call_signature: Any, 
     return builder.zext(builder.bitcast(values[0], ir.IntType(WIDTH)), context.get_value_type(types.intp))
 
 
-@lower_builtin(call_on_vector, types.Integer, types.Array, types.Array, types.Integer)
+@lower_builtin(call_on_lanes, types.Integer, types.Array, types.Array, types.Integer, types.Integer)
 @lower_builtin(call, types.Integer, types.Array, types.Array)
 def _lower_call(context: Any, builder: ir.IRBuilder, call_signature: Any, values: Any) -> ir.Value:
     frame, out = (context.make_array(call_signature.args[i])(context, builder, values[i]) for i in (1, 2))
     stride = builder.extract_value(frame.shape, 1)
-    first, lanes = (values[3], stride.type(WIDTH)) if len(values) > 3 else (stride.type(0), stride)
+    first, lanes = values[3:] if len(values) > 3 else (stride.type(0), stride)
     arguments = [builder.gep(frame.data, [first]), builder.gep(out.data, [first]), stride, lanes]
     function_type = ir.FunctionType(ir.VoidType(), [argument.type for argument in arguments])
     builder.call(builder.inttoptr(values[0], function_type.as_pointer()), arguments)

@@ -11,7 +11,8 @@ from hypothesis import strategies as st
 
 import kermack
 from kermack.examples import example_paths
-from kermack.model.build import build_model
+from kermack.model.build import build_model, source_of_tables
+from kermack.model.printing import expression_text
 from kermack.model.source import Source
 
 SIR = """name = "Flu"
@@ -69,6 +70,8 @@ masks = [
         ("I0 = 10", "I0 = 10\nt = 1", 11, "already the time"),
         ("S = 990", 'S = "N - I0"', 5, r"Add N under \[parameters\]"),
         ("gamma * Infected", "infection", 16, r"only under \[observe\]"),
+        ("gamma * Infected", "gamma * Infected * (t > 01/03/2024)", 16, "as year-month-day"),
+        ("gamma * Infected", "gamma * Infected * (t > 2024-02-30)", 16, "a real date"),
         ("Infected -> R :", "Infected R", 16, "Write a flow as"),
         ("2024-02-01", "2023-02-01", 23, "before the model starts"),
         ("start = 2024-01-01", "", 23, "Add start"),
@@ -161,3 +164,20 @@ def test_a_model_cannot_be_changed_but_can_be_pickled():
 def test_a_damaged_file_is_read_or_refused(place, removed, added):
     with contextlib.suppress(kermack.KermackError):
         assert build_model(Source("flu.toml", SIR[:place] + added + SIR[place + removed :])).flows
+
+
+def test_a_date_in_any_expression_is_its_day_number():
+    tables = {
+        "compartments": {"S": "2000-10-10"},
+        "flows": {"leaving": "S -> : S if t >= 2024-03-01 else 0"},
+        "events": {"reset": {"when": "t >= 2024-03-01", "set": {"S": 0}}},
+        "observe": {"cases": "poisson(t - 2024-03-01)"},
+        "outcomes": {"left": "at(S, 2024-03-01)"},
+    }
+    model = build_model(source_of_tables({"start": "2024-01-01", **tables}))
+    (reading,) = model.questions.outcomes["left"].readings.values()
+    found = [model.flows["leaving"].rate, model.events["reset"].when, *model.observations["cases"].arguments]
+    texts = [*map(expression_text, (*found, reading.argument, model.compartments["S"]))]
+    assert texts == ["S if t >= 60 else 0", "t >= 60", "t - 60", "60", "2000 - 10 - 10"]
+    with pytest.raises(kermack.KermackError, match="Add start"):
+        build_model(source_of_tables(tables))

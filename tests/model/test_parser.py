@@ -45,6 +45,10 @@ def test_expressions_mean_what_mathematics_says(text, value):
         ("exq(x)", "Did you mean 'exp'"),
         ("2 x", "write \\* between"),
         ("0,5 * x", "decimals with a point"),
+        ("min(S, 5,000)", "'5,000' could be one number or two"),
+        ("min(S,5,000)", "one number or two"),
+        ("max(0,5 * x, y)", "one number or two"),
+        ("2024-03-01", "looks like a date. Give a day number"),
         ("a × b", "Write '\\*'"),
         ("(1 + 2", "Close the bracket"),
         ("1 if x", "a if test else b"),
@@ -65,6 +69,11 @@ def test_expressions_mean_what_mathematics_says(text, value):
 def test_bad_expressions_are_refused_with_the_cause(text, complaint):
     with pytest.raises(ExpressionError, match=complaint):
         constant_value(parse_expression(text))
+
+
+@pytest.mark.parametrize(("text", "value"), [("max(0,1-3,-1)", 0), ("min(1,100)", 1), ("2024 - 03 - 01", 2020)])
+def test_what_only_resembles_a_date_or_a_marked_number_is_arithmetic(text, value):
+    assert constant_value(parse_expression(text)) == value
 
 
 @given(expressions(["x", "y"]))

@@ -1,9 +1,10 @@
 """Parses an expression by precedence climbing. Only the syntax named here exists, and nothing is ever executed."""
 
+import datetime as dt
 import math
 import re
 import unicodedata
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 
 from kermack.errors import listing, shorten, suggest
@@ -27,10 +28,20 @@ PRECEDENCE = {"if": 1, "or": 2, "and": 3, "not": 4, **dict.fromkeys(COMPARISONS,
 PRECEDENCE |= {"+": 6, "-": 6, "*": 7, "/": 7, "@": 7, "neg": 8, "^": 9}
 
 _NUMBER = re.compile(r"(?:[0-9]+(?:_[0-9]+)*\.?[0-9]*|\.[0-9]+)(?:[eE][+-]?[0-9]+)?")
+_YEAR = "(?:1[5-9]|2[01])[0-9]{2}"
+_DAY_OR_MONTH = "(?:3[01]|[12][0-9]|0?[1-9])"
+#: What is written like a date would otherwise be two subtractions or divisions.
+_DATE = re.compile(
+    rf"(?:{_YEAR}([-/])(?:1[0-2]|0?[1-9])\1{_DAY_OR_MONTH}|{_DAY_OR_MONTH}([-/]){_DAY_OR_MONTH}\2{_YEAR})(?![\w.])"
+)
 _SYMBOL = re.compile(r"\*\*|[<>=!]=|[-+*/@^<>(),]")
 _LABELS = re.compile(r"\[[^\[\]]*\]")
 _INSTEAD = {"=": "==", "×": "*", "·": "*", "÷": "/", "−": "-", "–": "-", "≤": "<=", "≥": ">=", "²": "^2"}
 _INSTEAD |= {"&": "and", "|": "or", "!": "not", "[": "(", "]": ")", "{": "(", "}": ")"}
+_NO_COMMAS = "Write decimals with a point and thousands with no mark, as in 21000.5."
+
+#: Gives a date's day number.
+DayOf = Callable[[dt.date], float]
 
 
 class ExpressionError(Exception):
@@ -43,7 +54,7 @@ class ExpressionError(Exception):
 
 @dataclass(frozen=True)
 class _Token:
-    kind: str  # "number", "name", "end", or the symbol or keyword itself
+    kind: str  # "number", "date", "name", "end", or the symbol or keyword itself
     text: str
     offset: int
 
@@ -53,17 +64,24 @@ def normal_name(name: str) -> str:
     return unicodedata.normalize("NFC", name).replace("\N{MICRO SIGN}", "\N{GREEK SMALL LETTER MU}")
 
 
-def parse_expression(text: str, more: Mapping[str, tuple[str, ...]] | None = None) -> Expression:
-    """`more` gives further functions, each with the names of its arguments."""
-    parser = _Parser(text, more)
+def parse_expression(
+    text: str, more: Mapping[str, tuple[str, ...]] | None = None, day_of: DayOf | None = None, dates: bool = True
+) -> Expression:
+    """`more` gives further functions, each with the names of its arguments.
+
+    A date is refused unless there is a `day_of`. Where none can be meant, `dates=False` reads 2000-10-10 as a sum.
+    """
+    parser = _Parser(text, more, day_of, dates)
     expression = parser.expression()
     parser.finish()
     return expression
 
 
-def parse_distribution(text: str, signatures: Mapping[str, tuple[str, ...]]) -> tuple[str, tuple[Expression, ...]]:
+def parse_distribution(
+    text: str, signatures: Mapping[str, tuple[str, ...]], day_of: DayOf | None = None
+) -> tuple[str, tuple[Expression, ...]]:
     """Parses `family(argument, ...)`, for one of the given families."""
-    parser = _Parser(text)
+    parser = _Parser(text, None, day_of, dates=True)
     head = parser.take()
     if head.kind != "name" or parser.next.kind != "(":
         forms = listing(f"{family}({', '.join(arguments)})" for family, arguments in signatures.items())
@@ -79,11 +97,14 @@ def parse_distribution(text: str, signatures: Mapping[str, tuple[str, ...]]) -> 
     return head.text, arguments
 
 
-def _tokens(text: str) -> Iterator[_Token]:
+def _tokens(text: str, dates: bool) -> Iterator[_Token]:
     offset = 0
     while offset < len(text):
         character, end = text[offset], offset + 1
-        if match := _NUMBER.match(text, offset):
+        if dates and (match := _DATE.match(text, offset)):
+            end = match.end()
+            yield _Token("date", match[0], offset)
+        elif match := _NUMBER.match(text, offset):
             end = match.end()
             yield _Token("number", match[0], offset)
         elif match := _SYMBOL.match(text, offset):
@@ -106,14 +127,16 @@ def _tokens(text: str) -> Iterator[_Token]:
 
 
 class _Parser:
-    def __init__(self, text: str, more: Mapping[str, tuple[str, ...]] | None = None) -> None:
-        self.more = more or {}
+    def __init__(
+        self, text: str, more: Mapping[str, tuple[str, ...]] | None, day_of: DayOf | None, dates: bool
+    ) -> None:
+        self.more, self.day_of = more or {}, day_of
         if len(text) > limits.EXPRESSION_CHARACTERS:
             raise ExpressionError(
                 f"The expression is longer than the limit of {limits.EXPRESSION_CHARACTERS:,} characters. "
                 "Name its parts under [derived]."
             )
-        self.tokens = list(_tokens(text))[::-1]
+        self.tokens = list(_tokens(text, dates))[::-1]
         self.nesting = 0
 
     @property
@@ -127,7 +150,7 @@ class _Parser:
         if self.next.kind in ("name", "number", "("):
             remedy = "If this is a product, write * between its factors."
         elif self.next.kind == ",":
-            remedy = "Write decimals with a point and thousands with no mark, as in 21000.5."
+            remedy = _NO_COMMAS
         if self.next.kind != kind:
             raise self.unexpected(self.next, remedy)
         self.take()
@@ -181,6 +204,8 @@ class _Parser:
             if math.isinf(float(token.text)):
                 raise ExpressionError("This number is past the limit of 1e308. Use a smaller one.", token.offset)
             return Number(float(token.text))
+        if token.kind == "date":
+            return Number(self.day(token))
         if token.kind == "name":
             return self.call(token) if self.next.kind == "(" else Name(token.text)
         if token.kind == "(":
@@ -193,6 +218,17 @@ class _Parser:
             operator = "neg" if token.kind == "-" else "not"
             return _checked(token, operator, self.nested(PRECEDENCE[operator]))
         raise self.unexpected(token, "A number, a name or a bracket is expected here.")
+
+    def day(self, token: _Token) -> float:
+        try:
+            date = dt.date.fromisoformat(token.text)
+        except ValueError:
+            date = None
+        if date and self.day_of:
+            return self.day_of(date)
+        remedy = "Write a real date as year-month-day, as in 2024-03-01" if self.day_of else "Give a day number here"
+        message = f"'{token.text}' looks like a date. {remedy}. If it is arithmetic, put spaces around the signs."
+        raise ExpressionError(message, token.offset)
 
     def call(self, token: _Token) -> Expression:
         if token.text == "sum":
@@ -208,7 +244,10 @@ class _Parser:
         if token.text not in FUNCTIONS:
             message = f"There is no function '{shorten(token.text)}'. {suggest(token.text, [*FUNCTIONS, *self.more])}"
             raise ExpressionError(f"{message} For a product, write * before the bracket.", token.offset)
+        waiting = self.tokens.copy()
         arguments = self.arguments()
+        if len(arguments) > 2 and token.text not in UNARY_FUNCTIONS:
+            _refuse_split_numbers(waiting[len(self.tokens) :][::-1])
         if (len(arguments) == 1) != (token.text in UNARY_FUNCTIONS):
             wanted = "one argument" if token.text in UNARY_FUNCTIONS else "two or more arguments"
             raise ExpressionError(f"Give {token.text} {wanted}.", token.offset)
@@ -222,6 +261,17 @@ class _Parser:
             found.append(self.nested())
         self.expect(")", "Close the bracket.")
         return tuple(found)
+
+
+def _refuse_split_numbers(tokens: Sequence[_Token]) -> None:
+    """min and max take any number of arguments, so min(S, 5,000) would be the least of S, 5 and 0."""
+    commas = [tokens[n - 1 : n + 2] for n, token in enumerate(tokens) if token.kind == ","]
+    is_spaced = any(after.offset > comma.offset + 1 for _, comma, after in commas)
+    for before, comma, after in commas:
+        is_inside = before.text.isdecimal() and after.text.isdecimal() and after.offset == comma.offset + 1
+        if is_inside and (is_spaced or len(after.text) == 3):
+            message = f"'{before.text},{after.text}' could be one number or two. {_NO_COMMAS}"
+            raise ExpressionError(f"{message} Between two, put a space after the comma.", comma.offset)
 
 
 def _checked(token: _Token, operator: str, *arguments: Expression) -> Apply:

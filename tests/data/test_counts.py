@@ -14,6 +14,7 @@ from kermack.data import delimited
 from kermack.data.cells import number
 from kermack.data.dates import spellings
 from kermack.data.grid import read_grid
+from kermack.data.reading import Reading
 
 NAN = np.nan
 DAYS = [dt.date(2020, 3, day) for day in (12, 13, 14)]
@@ -242,6 +243,16 @@ def test_grids(write, text, labels):
 def test_a_grid_with_a_hole_is_refused(write, text):
     with pytest.raises(KermackError, match="line"):
         read_grid(write("contacts.csv", text))
+
+
+@pytest.mark.parametrize(
+    ("text", "decimal"), [("a\t120,500\nb\t850,300", "point"), ("age;n\na;120.500\nb;850.300", "comma")]
+)
+def test_a_grid_that_could_hold_thousands_needs_its_decimal_mark(write, text, decimal):
+    path = write("people.csv", text)
+    with pytest.raises(KermackError, match="fraction or thousands"):
+        read_grid(path)
+    assert read_grid(Reading(path, decimal=decimal)).values.tolist() == [[120_500], [850_300]]
 
 
 @given(st.integers(-(10**12), 10**12), st.sampled_from([",.", ".,", " ,", "'."]))

@@ -139,3 +139,8 @@ def test_any_list_of_pairs_gives_the_graph_that_networkx_makes(tmp_path_factory,
     graph, expected = read_graph(path), nx.Graph(pairs)
     assert graph.people == list(expected)
     assert set(contacts(graph)) == {tuple(sorted(edge)) for edge in expected.edges if edge[0] != edge[1]}
+
+
+def test_a_matrix_is_read_with_the_options_given(write):
+    path = write("m.csv", ";An;Bình;Châu\nAn;0;1.500;1\nBình;1.500;0;2\nChâu;1;2;0", "cp1252")
+    assert contacts(read_graph(path, GraphReading(encoding="cp1252", decimal="point"))) == WEIGHTED

@@ -209,3 +209,19 @@ def test_a_parameter_follows_a_column_of_a_table(write, engine):
     column = {"doses": {"file": write("doses.csv", table.to_csv(index=False)), "column": "doses"}}
     model = kermack.Model({"V": 0}, {"jab": "-> V : doses"}, parameters=column, start=dt.date(2024, 1, 1), days=365)
     np.testing.assert_allclose(model.simulate(engine=engine).jab[0, 1:], doses[2:367], atol=1e-6)
+
+
+@pytest.mark.parametrize("text", ["adult,child\n6,1\n4,8", "adult,6,1\nchild,4,8", ",X1,X2\nadult,6,1\nchild,4,8"])
+def test_labels_on_one_side_of_a_matrix_order_both(write, text):
+    assert two_ages(parameters={"C": {"file": write("c.csv", text)}}).parameters == two_ages().parameters
+
+
+def test_pandas_labels_put_values_in_order():
+    ages, contacts = ["adult", "child"], [[6, 1], [4, 8]]
+    expected = two_ages(parameters={"gamma": [0.1, 0.3]}).parameters
+    for matrix in (pd.DataFrame(contacts, ages, ages), pd.DataFrame(contacts, columns=ages), [[8, 4], [1, 6]]):
+        assert (
+            two_ages(parameters={"C": matrix, "gamma": {"value": pd.Series([0.3, 0.1], ages)}}).parameters == expected
+        )
+    with pytest.raises(kermack.KermackError, match=r"'gamma'.*another order than age, and kid match none"):
+        two_ages(parameters={"gamma": pd.Series([0.3, 0.1], ["adult", "kid"])})

@@ -14,7 +14,7 @@ from kermack.data.edge_layout import GraphReading
 from kermack.data.edge_list import read_edge_list, tidied
 from kermack.data.encoding import as_utf8
 from kermack.data.graph import Graph
-from kermack.data.grid import read_grid
+from kermack.data.grid import grid_of
 from kermack.data.reading import Reading
 from kermack.data.sheet import Sheet
 from kermack.data.sources import content_of, sheets_of
@@ -63,7 +63,7 @@ def read_graph(source: Any, reading: GraphReading | None = None) -> Graph:
         text = tidied(name, text, notes)
         sheets = [text_sheet(name, text)]
     if len(sheets) == 1 and not reading.columns and _is_matrix(sheets[0]):
-        grid = read_grid(Path(source))
+        grid = grid_of(sheets[0], reading.decimal)
         people = grid.row_labels or grid.column_labels or range(1, len(grid.values) + 1)
         notes.append(f"{name} is read as a matrix, with a row and a column for each person. If not, give --columns.")
         return graph_formats.from_matrix(name, grid.values, reading.weight, people).noting(notes)

@@ -26,17 +26,22 @@ class Grid:
     column_labels: list[str] | None
 
 
-def read_grid(path: Path) -> Grid:
+def read_grid(source: Path | Reading) -> Grid:
     """If rows and columns name the same groups, the columns are put in the order of the rows."""
-    sheets = [sheet for sheet in sheets_of(Reading(path), []) if any(map(_numbers_in, sheet.rows))]
+    reading = source if isinstance(source, Reading) else Reading(source)
+    path = reading.source
+    sheets = [sheet for sheet in sheets_of(reading, []) if any(map(_numbers_in, sheet.rows))]
     if not sheets:
         raise KermackError(f"{path}: there are no numbers in it. Give a table with a row for each group.")
     if len(sheets) > 1:
-        raise KermackError(f"{listing(sheet.name for sheet in sheets)} each hold numbers. Keep one sheet.")
-    sheet = sheets[0]
+        raise KermackError(f"{listing(sheet.name for sheet in sheets)} each hold numbers. Choose with --sheet.")
+    return grid_of(sheets[0], reading.decimal)
+
+
+def grid_of(sheet: Sheet, decimal: str | None) -> Grid:
     if sheet.height > len(sheet.rows):
         raise KermackError(
-            f"{path} has more than the limit of {len(sheet.rows):,} rows. Check that it is the right file."
+            f"{sheet.name} has more than the limit of {len(sheet.rows):,} rows. Check that it is the right file."
         )
     header, body = _split(sheet)
     used = [n for n in range(len(body[0][1])) if not all(is_blank(row[n]) for _, row in body)]
@@ -61,9 +66,7 @@ def read_grid(path: Path) -> Grid:
         return f"{sheet.name}, {sheet.locate(body[cell // len(columns)][0])}, column {columns[cell % len(columns)] + 1}"
 
     cells = [row[n] for _, row in body for n in columns]
-    values = read_numbers(
-        cells, place, None, lambda: None if sheet.separator == ";" and _are_whole(cells) else _mark(sheet, cells)
-    )
+    values = read_numbers(cells, place, decimal, lambda: _usual_decimal(sheet.separator, cells))
     for cell in np.flatnonzero(np.isnan(values))[:1]:
         raise KermackError(f"{place(int(cell))}: a number is missing. Fill it in, with 0 if there is none.")
     return Grid(
@@ -99,14 +102,14 @@ def _is_remark(title: Any) -> bool:
     return names.plain(title) in ("remarks", "remark", "notes", "note", "comment", "comments", "ghichu")
 
 
-def _are_whole(cells: Sequence[Any]) -> bool:
-    """Whether 1.234 stands among whole numbers, where it may well be thousands."""
-    return any(str(cell).strip().isdecimal() and int(cell) > 9 for cell in cells)
-
-
-def _mark(sheet: Sheet, cells: Sequence[Any]) -> str:
-    commas = any("," in str(cell) for cell in cells)
-    return "comma" if commas and sheet.separator != "," and not _are_whole(cells) else "point"
+def _usual_decimal(separator: str | None, cells: Sequence[Any]) -> str | None:
+    """For a table whose marks all stand before three digits, as in a population or a matrix with three decimals."""
+    texts = [str(cell).strip() for cell in cells]
+    has_commas = any("," in text for text in texts)
+    among_whole = any(text.isdecimal() and int(text) > 9 for text in texts)
+    if separator == ";":
+        return "comma" if has_commas and not among_whole else None
+    return "point" if not has_commas or separator == "," or among_whole else None
 
 
 def _split(sheet: Sheet) -> tuple[list[Any] | None, list[_Row]]:

@@ -23,6 +23,7 @@ from kermack.model.definition import (
 from kermack.model.drift import check_drifts, read_drifts
 from kermack.model.expression import names_in, split_name
 from kermack.model.flows import Flows
+from kermack.model.labels import with_frames_in_order
 from kermack.model.measures import read_changes, read_events, read_questions, read_scenarios
 from kermack.model.parser import normal_name, parse_distribution
 from kermack.model.quantities import Quantities
@@ -103,7 +104,8 @@ def build_model(source: Source) -> Definition:
 
 def source_of_tables(tables: Mapping[str, Any]) -> Source:
     """A model given in Python, as the file that would hold it."""
-    return Source("The model", toml_text({"format": FORMAT, **tables}), Path.cwd(), from_file=False)
+    text = toml_text({"format": FORMAT, **with_frames_in_order(tables)})
+    return Source("The model", text, Path.cwd(), from_file=False)
 
 
 def _read_strata(source: Source, file: ModelFile) -> Strata:

@@ -9,14 +9,18 @@ import numpy as np
 
 from kermack.errors import listing, shorten, suggest
 from kermack.model import limits
+from kermack.model.attachments import with_options_as_keys
 from kermack.model.expression import TIME, Expression, Name, Number, apply
 from kermack.model.forms import ValueEntry
+from kermack.model.labels import are_same, on_both_sides, order_of
 from kermack.model.parser import ExpressionError, normal_name
 from kermack.model.scope import CONSTANT, DYNAMIC, PARAMETER, Scope
 from kermack.model.source import KeyPath
 from kermack.model.strata import Values
 
 _MOST_CHANGES = 50
+#: The reading options that a table without dates can have.
+_GRID_OPTIONS = ("sheet", "encoding", "decimal")
 
 
 class Entry:
@@ -29,6 +33,11 @@ class Entry:
         self._cells: Any = None
         if sum(part is not None for part in (entry.value, entry.file, entry.schedule)) != 1:
             raise scope.source.error(path, "Give exactly one of value, file and schedule.")
+        # A needless date_format is let pass, since files of format 1 may have one.
+        for key in (key for key in entry.options if key != "date_format"):
+            if entry.file is None or (entry.column is None and key not in _GRID_OPTIONS):
+                needs = "file" if key in _GRID_OPTIONS else "file and column"
+                raise scope.source.error(path, f"'{key}' says how to read a file. Add {needs}, or remove it.", at=key)
         if any(isinstance(when, str) for when, _ in entry.schedule or ()):
             self.expressions = [self._changes_at_parameters(entry)]
             self.written: Expression = self.expressions[0]
@@ -37,7 +46,7 @@ class Entry:
             self.expressions = [follow(points, entry.interpolate == "linear")]
             self.written = Name(f"a schedule of {len(points)} values")
         elif entry.file is not None:
-            grid = scope.source.attachment(path, entry.file)
+            grid = scope.source.attachment(path, entry.file, None, entry.options)
             self._cells, self._labels = np.array(grid["values"], dtype=float), [grid["rows"], grid["columns"]]
             if not np.isfinite(self._cells).all():
                 raise scope.source.error(path, f"{entry.file} has a blank cell. Fill it in.")
@@ -66,6 +75,8 @@ class Entry:
             if self._labels and 1 in cells.shape and cells.size > 1:
                 cells, labels = cells.ravel(), [labels[cells.shape[0] == 1]]
             axes = self._axes_for(cells.shape, labels, can_be_matrix)
+            if len(set(axes)) < len(axes):
+                labels = on_both_sides(labels, strata.labels[axes[0]])
             for place, (axis, found) in enumerate(zip(axes, labels, strict=True)):
                 cells = cells.take(self._order(axis, found), axis=place)
             order = sorted(range(len(axes)), key=lambda place: strata.axes.index(axes[place]))
@@ -89,7 +100,7 @@ class Entry:
         fitting = [axes for axes in choices if strata.shape(axes) == shape]
         if len(fitting) > 1 and any(labels):
             pairs = [zip(axes, labels, strict=True) for axes in fitting]
-            named = [all(found is None or _same(found, strata.labels[axis]) for axis, found in own) for own in pairs]
+            named = [all(found is None or are_same(found, strata.labels[axis]) for axis, found in own) for own in pairs]
             fitting = [axes for axes, matches in zip(fitting, named, strict=True) if matches] or fitting
         if len(fitting) == 1:
             return fitting[0]
@@ -104,15 +115,9 @@ class Entry:
 
     def _order(self, axis: str, found: list[str] | None) -> list[int]:
         """A table's own labels put its rows in order. With other labels altogether, its order is taken as it is."""
-        wanted = [_plain(label) for label in self.scope.strata.labels[axis]]
-        seen = [] if found is None else [_plain(label) for label in found]
-        if sorted(seen) == sorted(wanted):
-            return [seen.index(label) for label in wanted]
-        if any(label in wanted and wanted.index(label) != place for place, label in enumerate(seen)):
-            odd = listing(shorten(label) for label in seen if label not in wanted)
-            raise ExpressionError(
-                f"The table's labels are in another order than {axis}, and {odd} match none. Make them agree."
-            )
+        wanted = self.scope.strata.labels[axis]
+        if found is not None and (order := order_of(found, wanted, axis)):
+            return order
         if found is not None:
             self.scope.doubt(
                 self.path,
@@ -153,7 +158,9 @@ class Entry:
         scope, path = self.scope, self.path
         if entry.file is None:
             raise scope.source.error(path, 'A column needs its file, as in { file = "doses.csv", column = "doses" }.')
-        table = scope.source.attachment(path, entry.file, entry.column, entry.date_format)
+        table = scope.source.attachment(path, entry.file, entry.column, entry.options)
+        for note in table.get("notes", ()):
+            scope.doubt(path, with_options_as_keys(note))
         moments = [dt.date.fromisoformat(moment) if isinstance(moment, str) else moment for moment in table["moments"]]
         rows = [
             (scope.day(path, moment, early=True), value) for moment, value in zip(moments, table["values"], strict=True)
@@ -176,14 +183,6 @@ class Entry:
             unless=points[-1][0] + 1 >= scope.days,
         )
         return points
-
-
-def _plain(label: str) -> str:
-    return normal_name(label).strip().casefold()
-
-
-def _same(found: Sequence[str], wanted: Sequence[str]) -> bool:
-    return sorted(map(_plain, found)) == sorted(map(_plain, wanted))
 
 
 def follow(points: Sequence[tuple[float, Expression]], linear: bool, test: str = "<") -> Expression:

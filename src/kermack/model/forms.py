@@ -80,6 +80,14 @@ def as_table(value: Any) -> Any:
     return value if isinstance(value, dict) else {"value": value}
 
 
+def _conditions(value: Any) -> tuple[tuple[str, str], ...]:
+    if isinstance(value, dict):
+        lists = {key: own if isinstance(own, list) else [own] for key, own in value.items()}
+        if all(own and not any(isinstance(item, list | dict) for item in own) for own in lists.values()):
+            return tuple((key, str(item)) for key, own in lists.items() for item in own)
+    raise ValueError('Give each column a value or a list of them, as in { country = "Vietnam" }.')
+
+
 Formulas = Annotated[float | str | list[Any], PlainValidator(_formulas)]
 Point = Annotated[tuple[dt.date | float | str, float | str], PlainValidator(_point)]
 Labels = Annotated[list[Annotated[str, PlainValidator(_label)]], Field(min_length=1, max_length=limits.STRATA)]
@@ -91,12 +99,34 @@ class Form(BaseModel):
     model_config = ConfigDict(extra="forbid", strict=True)
 
 
-class ValueEntry(Form):
+class ReadingEntry(Form):
+    """How a file is to be read. Each key is the option of `kermack data` that has its name."""
+
+    sheet: str | None = None
+    encoding: str | None = None
+    decimal: Literal["point", "comma"] | None = None
+    date_column: str | None = None
+    date_format: str | None = None
+    vintage: str | None = None
+    where: Annotated[Any, PlainValidator(_conditions)] = None
+    cumulative: bool | None = None
+    line_list: bool | None = None
+    negatives: Literal["missing", "zero", "earlier", "keep"] | None = None
+    gaps: Literal["missing", "zero", "spread"] | None = None
+    repeats: Literal["sum", "first", "last"] | None = None
+    spikes: Literal["keep", "missing"] | None = None
+
+    @property
+    def options(self) -> dict[str, Any]:
+        """Those that are given, as fields of a `Reading`."""
+        return {key: value for key in ReadingEntry.model_fields if (value := getattr(self, key)) is not None}
+
+
+class ValueEntry(ReadingEntry):
     value: Formulas | None = None
     along: str | list[str] | None = None
     file: str | None = None
     column: str | None = None
-    date_format: str | None = None
     schedule: list[Point] | None = Field(None, max_length=limits.SCHEDULE_POINTS)
     interpolate: Literal["step", "linear"] = "step"
 

@@ -11,7 +11,7 @@ from typing import Any
 from kermack.errors import KermackError, shorten
 from kermack.files import decode, read_bytes
 from kermack.model import limits
-from kermack.model.attachments import Enclosed, read_attachment
+from kermack.model.attachments import Enclosed, attachment_key, read_attachment, with_options_as_keys
 from kermack.model.parser import normal_name
 
 KeyPath = tuple[str | int, ...]
@@ -76,15 +76,15 @@ class Source:
                 raise KermackError(self._quote(number, match.start(1), message))
         raise KermackError(f"{self.name}: {message}")
 
-    def attachment(self, path: KeyPath, file: str, column: str | None = None, date_format: str | None = None) -> Any:
+    def attachment(self, path: KeyPath, file: str, column: str | None, options: Mapping[str, Any]) -> Any:
         """A table of numbers from another file, or one of its columns with the dates."""
-        key = f"{file}|{column or ''}"
+        key = attachment_key(file, column, options)
         if key not in self.attachments:
             found = self.path_of(file)
             try:
-                self.attachments[key] = read_attachment(found, column, date_format)
+                self.attachments[key] = read_attachment(found, column, options)
             except KermackError as error:
-                raise self.error(path, str(error)) from None
+                raise self.error(path, with_options_as_keys(str(error))) from None
         return self.attachments[key]
 
     def error(self, path: KeyPath, message: str, at: str | None = None, offset: int = 0) -> KermackError:

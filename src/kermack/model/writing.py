@@ -32,6 +32,8 @@ def _key(name: str) -> str:
 def _value(value: Any) -> str:
     if hasattr(value, "to_numpy"):
         value = value.to_numpy()
+    if hasattr(value, "dtype") and value.dtype.kind == "M":
+        value = value.astype("datetime64[us]")  # In nanoseconds, a date would be listed as a number.
     if hasattr(value, "tolist"):
         value = value.tolist()
     if isinstance(value, Mapping):

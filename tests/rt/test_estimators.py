@@ -110,3 +110,27 @@ def test_a_period_with_a_peak_is_not_given_one_r_in_silence():
 def test_refusals(options, complaint):
     with pytest.raises(KermackError, match=complaint):
         estimate_rt(series([5, 9, 4, 8], 7), **options)
+
+
+@pytest.mark.parametrize(
+    "table",
+    [
+        [0, 0, 0.25, 0.75],
+        {2: 0.25, 3: 0.75},
+        [[1, 0], [2, 0.25], [3, 0.75]],
+        pd.Series([0, 0.25, 0.75], index=[1, 2, 3]),
+        pd.DataFrame({"lag": [0, 2, 3], "weight": [0, 0.25, 0.75]}),
+        pd.DataFrame({"pairs": [5, 15], "days": [2, 3]}),
+        "pairs,lag\n5,2\n15,3",
+        "lag,weight\n1,0\n2,0.25\n3,0.75",
+        ",weight\n0,0\n1,0\n2,0.25\n3,0.75",
+    ],
+)
+def test_a_table_keeps_its_lags_in_any_form(write, table):
+    given = write("si.csv", table) if isinstance(table, str) else table
+    assert serial_interval(table=given).weights.tolist() == [0, 0, 0.25, 0.75]
+
+
+def test_row_numbers_from_r_are_not_taken_for_lags(write):
+    with pytest.raises(KermackError, match="lags or the numbers of the rows"):
+        serial_interval(table=write("si.csv", '"","x"\n"1",0\n"2",0.4\n"3",0.6'))

@@ -134,7 +134,12 @@ def _split(sheet: Sheet) -> tuple[list[Any] | None, list[_Row]]:
         last += 1
     above, body = rows[:first], rows[first : last + 1]
     filled = max(sum(not is_blank(cell) for cell in row) for _, row in body[:3])
-    titles = [row for _, row in above if sum(not is_blank(cell) for cell in row) >= max(filled - 1, min(filled, 2))]
+    # A lone word is a title, unless it leaves the corner empty above a column of labels.
+    titles = [
+        row
+        for _, row in above
+        if sum(not is_blank(cell) for cell in row) >= max(filled - 1, 1 if is_blank(row[0]) else min(filled, 2))
+    ]
     if titles:
         header = max(titles, key=lambda row: len({names.label(cell) for cell in row} - {""}))
         if is_blank(header[filled - 1]) and not is_blank(header[0]) and not is_number(body[0][1][0]):

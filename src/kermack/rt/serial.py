@@ -1,20 +1,17 @@
 """The serial interval as the share of onward cases at each whole day's lag."""
 
 import math
-import os
-from dataclasses import dataclass, replace
-from pathlib import Path
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 from scipy import special
 
 from kermack.arrays import Floats
-from kermack.data.grid import read_grid
 from kermack.errors import KermackError, number_between, shorten, suggest
+from kermack.rt.serial_table import MOST_LAGS, table_weights
 
 FAMILIES = ("gamma", "lognormal", "weibull")
-_MOST_LAGS = 2_000
 _NODES = 7
 
 
@@ -57,9 +54,10 @@ def serial_interval(
     if table is not None:
         if any(other is not None for other in (mean, sd, family, mean_sd, sd_sd)):
             raise KermackError("--si-table is the whole serial interval, so it goes with no other --si option.")
-        found = _from_table(table)
-        text = f"a histogram with mean {found.mean + 0.5:.3g} days"
-        return replace(found, text=text, histogram=True) if histogram else found
+        weights, notes = table_weights(table)
+        lag = weights @ np.arange(len(weights))
+        text = f"a histogram with mean {lag + 0.5:.3g} days" if histogram else f"a table with mean {lag:.3g} days"
+        return SerialInterval(weights, text, (), notes, histogram)
     if histogram:
         raise KermackError("--si-histogram says how to read --si-table. Give the table, or drop it.")
     if mean is None or sd is None:
@@ -98,7 +96,7 @@ def discretised(family: str, mean: float, sd: float) -> Floats:
 
     The weights are the second differences of E[max(delay − y, 0)], which keeps their mean exact.
     """
-    delay, y = mean - 1, np.arange(1.0, _MOST_LAGS)
+    delay, y = mean - 1, np.arange(1.0, MOST_LAGS)
     if family == "gamma":
         shape, scale = (delay / sd) ** 2, sd**2 / delay
         excess = delay * special.gammaincc(shape + 1, y / scale) - y * special.gammaincc(shape, y / scale)
@@ -113,7 +111,7 @@ def discretised(family: str, mean: float, sd: float) -> Floats:
     weights = np.maximum(np.diff([delay + 2, delay + 1, delay, *excess], 2), 0)
     weights[0] = 0
     if weights.sum() < 0.999:
-        raise KermackError(f"A serial interval with sd {sd:g} has a tail beyond {_MOST_LAGS:,} days. Check --si-sd.")
+        raise KermackError(f"A serial interval with sd {sd:g} has a tail beyond {MOST_LAGS:,} days. Check --si-sd.")
     return weights[: np.flatnonzero(weights > 1e-18)[-1] + 1] / weights.sum()
 
 
@@ -124,46 +122,3 @@ def _weibull_shape(variation: float) -> float:
         return math.lgamma(1 + 2 / shape) - 2 * math.lgamma(1 + 1 / shape) - math.log1p(variation**2)
 
     return float(brentq(surplus, 0.01, 1e6))
-
-
-def _from_table(table: Any) -> SerialInterval:
-    name = str(table) if isinstance(table, str | os.PathLike) else "The serial interval's table"
-    try:
-        values = _file_values(Path(table)) if name == str(table) else np.asarray(table, dtype=float).reshape(-1, 1)
-    except KermackError:
-        raise
-    except (TypeError, ValueError):
-        raise KermackError(f"{name} must be a file, or a list of weights from lag 0.") from None
-    lags = values[:, 0] if values.shape[1] == 2 else np.arange(len(values))
-    if (
-        values.shape[1] > 2
-        or (lags % 1).any()
-        or len(set(lags)) < len(lags)
-        or not 0 < lags.max(initial=0) < _MOST_LAGS
-    ):
-        raise KermackError(
-            f"{name}: give two columns, whole days of lag (each once, under {_MOST_LAGS:,}) and weights."
-        )
-    shares = values[:, -1]
-    if not np.isfinite(shares).all() or shares.min() < 0 or not shares.any():
-        raise KermackError(f"{name}: the weights must be 0 or more, and not all 0. Correct them.")
-    if shares[lags < 1].any():
-        raise KermackError(
-            f"{name}: there is weight at a lag of 0 days or less, but these methods need each case to come after its "
-            "source. Move that weight to lag 1. A table of one column starts at lag 0."
-        )
-    weights = np.bincount(np.maximum(lags, 0).astype(int), shares) / shares.sum()
-    scaled = [f"{name}: the weights sum to {shares.sum():g}, and are scaled to sum to 1."] * int(
-        abs(shares.sum() - 1) > 0.01
-    )
-    return SerialInterval(weights, f"a table with mean {weights @ np.arange(len(weights)):.3g} days", (), tuple(scaled))
-
-
-def _file_values(path: Path) -> Floats:
-    grid = read_grid(path)
-    values = grid.values.T if len(grid.values) == 1 else grid.values
-    if grid.row_labels and values.shape[1] == 1 and len(grid.values) > 1:
-        if not all(label.isdecimal() for label in grid.row_labels):
-            raise KermackError(f"{path}: the lags must be whole days, such as 1, 2, 3. Correct the first column.")
-        return np.column_stack([np.array(grid.row_labels, dtype=float), values])
-    return values

@@ -291,3 +291,41 @@ def test_any_text_is_read_or_refused_in_words(tmp_path_factory, rows, separator)
             read(path)
         except KermackError as error:
             assert "any.csv" in str(error)
+
+
+MERGED = "place,day,cases\nA,1,1\n,2,2\n,3,3\nB,1,10\n,2,20\n,3,30"
+
+
+@pytest.mark.parametrize(
+    ("text", "options", "complaint"),
+    [
+        ("week,cases\n51,1\n52,2\n1,3\n2,4", {}, "line 4.*start again at 1 after 52"),
+        ("week,cases\n2,4\n1,3\n53,2\n52,1", {}, "line 3.*start again at 1 after 53"),
+        ("day,place,cases\n30,A,1\n30,B,1\n31,A,2\n31,B,2\n1,A,3\n1,B,3", {}, "line 6.*Give whole dates"),
+        (MERGED, {"where": {"place": "B"}}, "line 3, column 'place'.*Fill each name down"),
+        (MERGED, {"by": "place"}, "Fill each name down"),
+        ("date,cases\n2018,5\n2019,7\n2020,6", {}, "neither dates nor days"),
+        (CLEAN, {"column": ["cases", "Cases"]}, "one column twice"),
+    ],
+)
+def test_what_would_be_misread_is_refused(write, text, options, complaint):
+    with pytest.raises(KermackError, match=complaint):
+        read_counts(write("cases.csv", text), **options)
+
+
+@pytest.mark.parametrize(
+    ("text", "days"),
+    [
+        ("t,cases\n0.0,1\n1.0,2\n2.0,3", [0, 1, 2]),
+        ("week,place,cases\n51,A,1\n52,A,2\n1,B,3\n2,B,4", [7, 14, 357, 364]),
+        ("day,cases\n" + "\n".join(f"{day},5" for day in range(30, 0, -1)), list(range(1, 31))),
+    ],
+)
+def test_day_numbers(write, text, days):
+    assert read_counts(write("cases.csv", text)).dropna()["date"].tolist() == days
+
+
+def test_a_column_for_each_place_is_a_running_total_if_every_header_says_so(write):
+    with pytest.warns(KermackWarning, match="running totals"):
+        table = read_counts(write("c.csv", "day,A cumulative,B cumulative\n1,1,2\n2,3,5\n3,6,9"), by="column")
+    assert table["count"].tolist() == [1, 2, 3, 2, 3, 4]

@@ -88,13 +88,14 @@ def _sums(
 ) -> tuple[Records, Sums, list[bool]]:
     records = read_records(table, reading, notes, part)
     allowed = may_run or [True] * len(records.titles)
+    titles = _telling_titles(records)
     running = [
         may and (records.is_jhu or says_running(title) if reading.cumulative is None else reading.cumulative)
-        for title, may in zip(records.titles, allowed, strict=False)
+        for title, may in zip(titles, allowed, strict=False)
     ]
     sums = add_up_vintages(records, reading, running, notes)
     if reading.cumulative is None:
-        for n, title in enumerate(records.titles):
+        for n, title in enumerate(titles):
             running[n] |= allowed[n] and may_say_running(title) and _mostly_running(sums.values[:, :, n])
             if running[n]:
                 cause = "the JHU layout holds" if records.is_jhu else f"'{shorten(title)}' is taken by its name for"
@@ -108,6 +109,13 @@ def _sums(
             "--column, or give --line-list if each row is one case."
         )
     return records, sums, running or [False]
+
+
+def _telling_titles(records: Records) -> list[str]:
+    """Where each place has a column, their headers may all speak of running totals."""
+    headers = [] if records.places is None else list(records.places.cells)
+    alike = headers and any(all(map(says, headers)) for says in (says_running, may_say_running))
+    return headers[:1] if alike else records.titles
 
 
 def _mostly_running(values: Floats) -> bool:

@@ -10,7 +10,7 @@ import numpy as np
 
 from kermack.arrays import Floats
 from kermack.data import names
-from kermack.data.cells import is_missing, is_number, number, text_of
+from kermack.data.cells import is_number, number, text_of
 from kermack.data.dates import date_part, day, full_year, is_date, spellings
 from kermack.errors import KermackError, shorten
 
@@ -34,6 +34,8 @@ class Moments:
     times: Floats
     dated: bool
     form: str
+    #: Whether the day numbers are the ends of numbered weeks.
+    weekly: bool = False
 
 
 def moment(time: float, dated: bool) -> Any:
@@ -134,9 +136,13 @@ def _refuse_half_converted(cells: Sequence[Any], shapes: Sequence[dict], place: 
         )
 
 
+def _either_way(cell: Any) -> float:
+    """With a decimal point if it can have one, or else a comma."""
+    return next((value for mark in ("point", "comma") if (value := number(cell, mark)) is not None), np.nan)
+
+
 def _from_numbers(cells: Sequence[Any], name: str, form: str | None, place: Callable[[int], str]) -> Moments:
-    found = [None if is_missing(cell) else number(cell, "point") or number(cell, "comma") for cell in cells]
-    values = np.array([np.nan if value is None else value for value in found])
+    values = np.array([_either_way(cell) for cell in cells])
     usual, weekly = np.nanmedian(values), names.WEEK.occur_in(name) or form in ("iso", "mmwr")
     wholes = [int(value) if 0 <= value < 1e9 else 0 for value in values]
     if 15_000_000 < usual < 27_000_000:
@@ -147,9 +153,10 @@ def _from_numbers(cells: Sequence[Any], name: str, form: str | None, place: Call
         serials = np.where((values > 60) & (values < 110_000), np.floor(values), np.nan)
         return Moments(serials + _EXCEL_EPOCH, True, "Excel's serial numbers of dates")
     if weekly:
-        return Moments(7 * values, False, "week numbers, so that week 1 ends on day 7")
-    decimal_years = 1800 < usual < 2200 and np.nanmax(values) - np.nanmin(values) < 200 and np.nanmax(values % 1) > 0
-    if decimal_years or usual > 110_000 or names.MONTH.occur_in(name) or names.YEAR.occur_in(name):
+        return Moments(7 * values, False, "week numbers, so that week 1 ends on day 7", weekly=True)
+    like_years = 1800 < usual < 2200 and np.nanmax(values) - np.nanmin(values) < 200
+    are_years = like_years and (np.nanmax(values % 1) > 0 or names.DATE.name(name))
+    if are_years or usual > 110_000 or names.MONTH.occur_in(name) or names.YEAR.occur_in(name):
         raise KermackError(
             f"{place(int(np.nanargmin(values)))}: these numbers are neither dates nor days. Write dates as in "
             "2024-03-01, or give their --date-format, such as %d%m%Y."

@@ -21,6 +21,7 @@ from kermack.data.header import Table
 from kermack.data.moments import Moments, read_moments
 from kermack.data.reading import Reading
 from kermack.data.sheet import Column, crossed
+from kermack.data.slips import refuse_merged_labels, refuse_restarts
 from kermack.data.undated import account_for_undated
 from kermack.errors import KermackError, shorten, suggest
 
@@ -86,11 +87,16 @@ def read_records(table: Table, reading: Reading, notes: list[str], part: Part | 
     kept &= ~undated
     if not kept.any():
         raise KermackError(f"{table.name}: no row that was asked for has a date. Check --where and --date-column.")
+    refuse_merged_labels(table, [*by, *_selectors(table, reading)], rows[~undated])
     rows, (times, slots) = rows[kept], _slots(moments, cells.codes[kept])
     used = counted + imported
     values = np.column_stack([table.numbers([n], rows) for n in used]) if used else np.empty((len(rows), 0))
     others = [n for n in range(len(table.titles)) if n not in {*timing, *by, *used, *vintage}]
     labels = [n for n in others if table.kind(n) in ("text", "empty") or _is_code(table, n)]
+    if not moments.dated:
+        refuse_restarts(
+            table, timing[-1], by + labels, rows, (times / 7 if moments.weekly else times)[slots], moments.weekly
+        )
     layout = "a row for each date" if counted else "a line list, with a row for each case"
     said, titles = f"'{shorten(title)}', read as {moments.form}", [table.titles[n] for n in used]
     records = Records(table, times, slots, moments.dated, values, titles, rows, by, labels, layout, said)
@@ -136,9 +142,14 @@ def _roles(table: Table, reading: Reading, by: list[int], notes: list[str]) -> t
     vintage = vintage_columns(table, reading)
     timing = time_columns(table, reading, vintage)
     imported = [table.find(reading.imported)] if reading.imported else []
-    selectors = [table.find(key, by_word=True) for key, _ in reading.where]
-    counted = count_columns(table, reading, {*vintage, *timing, *by, *imported, *selectors}, notes)
+    counted = count_columns(table, reading, {*vintage, *timing, *by, *imported, *_selectors(table, reading)}, notes)
+    if not reading.observed and len(set(counted)) < len(counted):
+        raise KermackError(f"{table.name}: --column names one column twice, which would double it. Drop one.")
     return vintage, timing, imported, counted
+
+
+def _selectors(table: Table, reading: Reading) -> list[int]:
+    return [table.find(key, by_word=True) for key, _ in reading.where]
 
 
 def _vintages(records: Records, index: int, reading: Reading, notes: list[str]) -> Column:

@@ -62,11 +62,12 @@ def test_steady_growth_gives_the_euler_lotka_answer(step, rate, method):
 @pytest.mark.parametrize(("method", "step"), [("cori", 1), ("cori", 7), ("ml", 1), ("wt", 1)])
 def test_intervals_cover_the_truth(method, step):
     random, runs = np.random.default_rng(1), 200
-    covered = 0
-    for _ in range(runs):
-        counts = renewal(random, 1.15, 70).reshape(-1, step).sum(axis=1)
-        row = estimate_rt(series(counts, step), method=method, **SI).iloc[-20 if method == "wt" else -1]
-        covered += row.q025 <= 1.15 <= row.q975
+    dates = series(np.zeros(70 // step), step)[["date"]]
+    counts = {f"run {n}": renewal(random, 1.15, 70).reshape(-1, step).sum(axis=1) for n in range(runs)}
+    found = estimate_rt(dates.join(pd.DataFrame(counts)), by="column", method=method, **SI)
+    rows = found.groupby("group").nth(-20 if method == "wt" else -1)
+    covered = ((rows.q025 <= 1.15) & (rows.q975 >= 1.15)).sum()
+    assert len(rows) == runs
     margin = 3 * np.sqrt(0.95 * 0.05 / runs)
     assert covered / runs > 0.95 - margin
     if step == 1 and method != "wt":
@@ -134,3 +135,10 @@ def test_a_table_keeps_its_lags_in_any_form(write, table):
 def test_row_numbers_from_r_are_not_taken_for_lags(write):
     with pytest.raises(KermackError, match="lags or the numbers of the rows"):
         serial_interval(table=write("si.csv", '"","x"\n"1",0\n"2",0.4\n"3",0.6'))
+
+
+def test_maximum_likelihood_marks_a_series_that_starts_in_the_midst_of_an_epidemic():
+    steady = series([10] * 40)
+    whole, later = (estimate_rt(steady, method="ml", since=since, **SI).iloc[0] for since in (None, "2020-01-20"))
+    assert whole["mean"] > 1.1 and whole.note.startswith("start of the series")
+    assert (later["mean"], later.note) == (pytest.approx(1, abs=0.001), "")

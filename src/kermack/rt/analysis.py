@@ -138,7 +138,7 @@ def _estimate(name: str, since: float, serial: SerialInterval | None, method: Me
     else:
         found = _over_time(incidence, serial, method, method.window_rows(series.interval), since)
     if not method.over_time and found.remarks:
-        found = replace(found, doubts={"one R does not fit the whole period": np.array([True])})
+        found = replace(found, doubts=found.doubts | {"one R does not fit the whole period": np.array([True])})
     return replace(found, remarks=(*found.remarks, *series_remarks(incidence, serial)))
 
 

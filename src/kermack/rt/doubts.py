@@ -8,6 +8,8 @@ from kermack.arrays import Flags
 from kermack.rt.incidence import Incidence, lagged, window_sums
 from kermack.rt.serial import SerialInterval
 
+EARLY = "start of the series: earlier cases are unseen, so this may be too high"
+
 
 def window_doubts(incidence: Incidence, serial: SerialInterval, window: int, forwards: bool) -> dict[str, Flags]:
     """`forwards` is for an estimator that looks at the cases after a window, not at those before it."""
@@ -29,10 +31,18 @@ def window_doubts(incidence: Incidence, serial: SerialInterval, window: int, for
     covered = lagged((np.arange(days) >= first).astype(float), serial.weights)
     early = summed(covered) < (0.5 if first > 2 * serial.mean else 0.99) * summed(np.ones(days))
     return {
-        "start of the series: earlier cases are unseen, so this may be too high": early,
+        EARLY: early,
         "missing counts": sway(~incidence.known),
         "a spike in reports": sway(incidence.spikes),
     }
+
+
+def lacks_sources(incidence: Incidence, serial: SerialInterval, used: Flags) -> bool:
+    """Whether unseen cases, at the level of the first days, would add over 5% to the sources of these rows."""
+    cases = incidence.all_by_day
+    unseen = cases[: round(serial.mean)].mean() * (1 - lagged(np.ones(len(cases)), serial.weights))
+    sources = incidence.infectiousness(serial.weights)
+    return bool(incidence.by_row(unseen)[used].sum() > 0.05 * incidence.by_row(sources)[used].sum())
 
 
 def series_remarks(incidence: Incidence, serial: SerialInterval) -> Iterator[str]:

@@ -1,11 +1,13 @@
 """One R for a whole period, by maximum likelihood with a known serial interval (White and Pagano 2008)."""
 
 import math
+from dataclasses import replace
 
 import numpy as np
 from scipy import special
 
 from kermack.arrays import Flags
+from kermack.rt.doubts import EARLY, lacks_sources
 from kermack.rt.estimate import Estimates, single, unknown
 from kermack.rt.exponential import scatter_remarks
 from kermack.rt.incidence import Incidence
@@ -28,4 +30,5 @@ def maximum_likelihood(incidence: Incidence, serial: SerialInterval, period: Fla
     low, high = (-value * special.lambertw(-math.exp(-1 - drop / cases), branch).real for branch in (0, -1))
     freedom = max(len(counts) - 1, 1)
     scatter = float(np.sum((counts - value * sources) ** 2 / np.maximum(value * sources, 1)) / freedom)
-    return single(end, value, low, high, special.gammaincc(cases + 0.5, exposure), *scatter_remarks(scatter, freedom))
+    found = single(end, value, low, high, special.gammaincc(cases + 0.5, exposure), *scatter_remarks(scatter, freedom))
+    return replace(found, doubts={EARLY: np.array([lacks_sources(incidence, serial, used)])})

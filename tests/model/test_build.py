@@ -57,6 +57,7 @@ masks = [
         ("lognormal(0.3, 0.5)", "lognorml(0.3, 0.5)", 11, "Did you mean 'lognormal'"),
         ("lognormal(0.3, 0.5)", "lognormal(0.3, -1)", 11, "sigma must be above 0"),
         ("lognormal(0.3, 0.5)", "uniform(1, 2)", 11, "outside the range"),
+        ('value = 0.3, prior = "lognormal(0.3, 0.5)"', 'prior = "normal(0, 1)", min = 50', 11, "leave nothing"),
         ("poisson(infection)", "negbin(infection)", 19, r"negbin\(mean, size\)"),
         ('"1/10"', "1/10", 12, "expressions in quotes"),
         ('"1/10"', '"0.1 * t"', 12, r"Move this line to \[derived\]"),

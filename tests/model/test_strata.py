@@ -225,3 +225,10 @@ def test_pandas_labels_put_values_in_order():
         )
     with pytest.raises(kermack.KermackError, match=r"'gamma'.*another order than age, and kid match none"):
         two_ages(parameters={"gamma": pd.Series([0.3, 0.1], ["adult", "kid"])})
+
+
+def test_what_is_written_and_does_nothing_gets_a_warning():
+    with pytest.warns(kermack.KermackWarning, match="one value for all strata"):
+        two_ages(parameters={"gamma": {"prior": "uniform(0, 1)", "along": "age"}})
+    with pytest.warns(kermack.KermackWarning, match="Only the value on day 0"):
+        kermack.Model({"S": {"schedule": [[0, 1], [5, 100]]}}, {"leaving": "S -> : S"})

@@ -11,6 +11,8 @@ from kermack.model.schema import ParameterEntry
 from kermack.model.scope import Scope
 from kermack.model.source import KeyPath
 
+_NOTHING_LEFT = "min and max leave nothing of this prior. Widen them, or change the prior."
+
 
 def read_parameter(
     scope: Scope, name: str, entry: ParameterEntry, values: Sequence[Expression] | None
@@ -25,7 +27,11 @@ def read_parameter(
     if values is None:
         if prior is None:
             raise scope.source.error(path, f"'{name}' has no value. Give it a value, a prior or both.")
-        values = [Number(float(prior_quantile(prior, 0.5)))]
+        if not math.isfinite(median := float(prior_quantile(prior, 0.5))):
+            raise scope.source.error(path, _NOTHING_LEFT)
+        values = [Number(median)]
+    if prior and entry.along and len(values) == 1:
+        scope.doubt(path, f"'{name}' is fitted as one value for all strata. To fit each, give a list as its value.")
     least, most = (prior.low, prior.high) if prior else (low, high)
 
     def element(value: Expression) -> Parameter:
@@ -56,5 +62,5 @@ def read_prior(scope: Scope, path: KeyPath, text: str, low: float, high: float) 
     if least >= most:
         raise scope.source.error(path, "In uniform(low, high), low must be below high. Correct them.")
     if max(least, low) >= min(most, high):
-        raise scope.source.error(path, "min and max leave nothing of this prior. Widen them, or change the prior.")
+        raise scope.source.error(path, _NOTHING_LEFT)
     return Prior(family, arguments, max(least, low), min(most, high))

@@ -65,6 +65,9 @@ class Quantities:
             )
         for name, compartment in self._compartments.items():
             entry = Entry(scope, ("compartments", name), compartment)
+            if compartment.schedule is not None:
+                message = f"Only the value on day 0 is used. To change '{name}' later, use [events] or a flow."
+                scope.doubt(entry.path, message)
             self.written_compartments[name] = entry.written
             with scope.reading(entry.path):
                 initial = strata.spread(entry.expand(can_be_matrix=False), strata.axes)

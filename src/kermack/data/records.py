@@ -94,9 +94,9 @@ def read_records(table: Table, reading: Reading, notes: list[str], part: Part | 
     others = [n for n in range(len(table.titles)) if n not in {*timing, *by, *used, *vintage}]
     labels = [n for n in others if table.kind(n) in ("text", "empty") or _is_code(table, n)]
     if not moments.dated:
-        refuse_restarts(
-            table, timing[-1], by + labels, rows, (times / 7 if moments.weekly else times)[slots], moments.weekly
-        )
+        # A line list's labels tell cases apart, not series.
+        apart, numbers = by + labels * bool(counted), times / 7 if moments.weekly else times
+        refuse_restarts(table, timing[-1], apart, rows, numbers[slots], moments.weekly)
     layout = "a row for each date" if counted else "a line list, with a row for each case"
     said, titles = f"'{shorten(title)}', read as {moments.form}", [table.titles[n] for n in used]
     records = Records(table, times, slots, moments.dated, values, titles, rows, by, labels, layout, said)

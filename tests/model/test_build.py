@@ -11,7 +11,9 @@ from hypothesis import strategies as st
 
 import kermack
 from kermack.examples import example_paths
-from kermack.model.build import build_model
+from kermack.model.build import build_model, source_of_tables
+from kermack.model.evaluate import evaluate
+from kermack.model.printing import expression_text
 from kermack.model.source import Source
 
 SIR = """name = "Flu"
@@ -55,6 +57,7 @@ masks = [
         ("lognormal(0.3, 0.5)", "lognorml(0.3, 0.5)", 11, "Did you mean 'lognormal'"),
         ("lognormal(0.3, 0.5)", "lognormal(0.3, -1)", 11, "sigma must be above 0"),
         ("lognormal(0.3, 0.5)", "uniform(1, 2)", 11, "outside the range"),
+        ('value = 0.3, prior = "lognormal(0.3, 0.5)"', 'prior = "normal(0, 1)", min = 50', 11, "leave nothing"),
         ("poisson(infection)", "negbin(infection)", 19, r"negbin\(mean, size\)"),
         ('"1/10"', "1/10", 12, "expressions in quotes"),
         ('"1/10"', '"0.1 * t"', 12, r"Move this line to \[derived\]"),
@@ -69,6 +72,8 @@ masks = [
         ("I0 = 10", "I0 = 10\nt = 1", 11, "already the time"),
         ("S = 990", 'S = "N - I0"', 5, r"Add N under \[parameters\]"),
         ("gamma * Infected", "infection", 16, r"only under \[observe\]"),
+        ("gamma * Infected", "gamma * Infected * (t > 01/03/2024)", 16, "as year-month-day"),
+        ("gamma * Infected", "gamma * Infected * (t > 2024-02-30)", 16, "a real date"),
         ("Infected -> R :", "Infected R", 16, "Write a flow as"),
         ("2024-02-01", "2023-02-01", 23, "before the model starts"),
         ("start = 2024-01-01", "", 23, "Add start"),
@@ -161,3 +166,55 @@ def test_a_model_cannot_be_changed_but_can_be_pickled():
 def test_a_damaged_file_is_read_or_refused(place, removed, added):
     with contextlib.suppress(kermack.KermackError):
         assert build_model(Source("flu.toml", SIR[:place] + added + SIR[place + removed :])).flows
+
+
+def test_a_date_in_any_expression_is_its_day_number():
+    tables = {
+        "compartments": {"S": "2000-10-10"},
+        "flows": {"leaving": "S -> : S if t >= 2024-03-01 else 0"},
+        "events": {"reset": {"when": "t >= 2024-03-01", "set": {"S": 0}}},
+        "observe": {"cases": "poisson(t - 2024-03-01)"},
+        "outcomes": {"left": "at(S, 2024-03-01)"},
+    }
+    model = build_model(source_of_tables({"start": "2024-01-01", **tables}))
+    (reading,) = model.questions.outcomes["left"].readings.values()
+    found = [model.flows["leaving"].rate, model.events["reset"].when, *model.observations["cases"].arguments]
+    texts = [*map(expression_text, (*found, reading.argument, model.compartments["S"]))]
+    assert texts == ["S if t >= 60 else 0", "t >= 60", "t - 60", "60", "2000 - 10 - 10"]
+    with pytest.raises(kermack.KermackError, match="Add start"):
+        build_model(source_of_tables(tables))
+
+
+BEDS = "day,region,total_beds\n" + "".join(f"{n},North,{5 + n * n}\n{n},South,100\n" for n in range(6))
+
+
+def following(**entries):
+    tables = {"days": 5, "compartments": {"S": 1}, "flows": {"f": "S -> : S"}, "derived": entries}
+    model = build_model(source_of_tables(tables))
+    return [values.tolist() for values in evaluate([*model.derived.values()], {"t": np.arange(6)})], model.doubts
+
+
+def test_a_schedule_says_how_its_file_was_read_and_takes_options(write):
+    column = {"file": write("beds.csv", BEDS), "column": "total_beds"}
+    north = column | {"where": {"region": "North"}}
+    assert "are added up" in following(beds=column | {"cumulative": False})[1][0]
+    assert "turned into new counts" in following(beds=north)[1][0]
+    both = following(beds=north | {"cumulative": False}, opened=north | {"cumulative": True})
+    assert both == ([[5, 6, 9, 14, 21, 30], [5, 1, 3, 5, 7, 9]], ())
+
+
+@pytest.mark.parametrize(
+    ("entry", "complaint"),
+    [
+        ({"value": 1, "sheet": "a"}, "Add file, or"),
+        ({"file": "a.csv", "cumulative": True}, "Add file and column"),
+        ({"file": "a.csv", "column": "a", "where": "region=North"}, "Give each column a value"),
+    ],
+)
+def test_a_reading_option_that_would_do_nothing_is_refused(entry, complaint):
+    with pytest.raises(kermack.KermackError, match=complaint):
+        following(beds=entry)
+
+
+def test_a_start_in_nanoseconds_is_a_date():
+    assert "start = 2024-03-01" in source_of_tables({"start": np.datetime64("2024-03-01", "ns")}).text

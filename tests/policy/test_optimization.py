@@ -4,6 +4,7 @@ from itertools import product
 
 import numpy as np
 import pytest
+from helpers import sir
 from hypothesis import given
 from hypothesis import strategies as st
 from scipy import stats
@@ -134,3 +135,10 @@ def test_shares_add_up_within_their_bounds(levers, part):
 def test_a_question_that_cannot_be_meant_is_refused(keys, words):
     with pytest.raises(kermack.KermackError, match=words):
         optimize(ARRIVALS, **BUSIEST | keys)
+
+
+def test_a_winner_whose_measure_ends_before_it_begins_says_so():
+    model = sir(scenarios={"masks": [{"from": 10, "until": 60, "scale": {"beta": 0.5}}]})
+    levers = {name: {"values": [0, 20]} for name in ("from", "until")}
+    with pytest.warns(kermack.KermackWarning, match="ends before it begins"):
+        optimize(model, scenario="masks", levers=levers, minimize="until - from")

@@ -59,3 +59,14 @@ def test_a_total_that_ends_between_weekly_reports_covers_the_days_that_it_claims
     model = arrivals(parameters={"rate": {"prior": "uniform(9.9999, 10.0001)"}})
     fit = model.fit(pd.DataFrame({"day": [7, 14], "cases": [70, 70]}), draws=8, seed=1)
     assert total_cases(fit.compare_scenarios(days=10)) == pytest.approx(240, rel=1e-4)
+
+
+def test_a_flow_that_runs_backwards_in_one_scenario_is_named_with_it():
+    with pytest.warns(kermack.KermackWarning, match="over: .*'infection' goes below zero"):
+        kermack.scenarios(sir(scenarios={"over": [{"from": 10, "set": {"beta": "beta - 0.4"}}]}))
+
+
+def test_shares_that_would_round_to_nobody_are_refused():
+    model = sir(0.999, 0.001, scenarios={"masks": [{"scale": {"beta": 0.5}}]})
+    with pytest.raises(kermack.KermackError, match="round to nobody"):
+        kermack.scenarios(model, engine="binomial", runs=2)

@@ -67,6 +67,30 @@ def test_over_a_fit_every_point_has_the_fits_draws(school_fit):
     assert_mean(school_fit.posterior.beta.values.ravel(), table["cost * beta_mean"][0], 0.053 / np.sqrt(1000))
 
 
+@pytest.mark.parametrize("measure", [{"scale": {"beta": "1 - strength"}}, {"move": "S -> R : 100 * (1 - strength)"}])
+def test_a_strength_that_turns_a_measure_negative_is_refused_in_any_question(measure):
+    model = sir(parameters={"strength": 0.9}, scenarios={"act": [{"from": 5, **measure}]})
+    with pytest.raises(kermack.KermackError, match=r"With strength = 1\.5, .* cannot be negative"):
+        sweep(model, scenario="act", vary={"strength": {"values": [0.5, 1.5]}})
+    with pytest.raises(kermack.KermackError, match="cannot be negative"):
+        kermack.optimize(model, scenario="act", levers={"strength": [0, 2]}, minimize="peak(I)")
+    with pytest.raises(kermack.KermackError, match="cannot be negative"):
+        kermack.sensitivity(model, scenario="act", method="prcc", samples=50, seed=1)
+
+
+@pytest.mark.parametrize(
+    ("keys", "words"),
+    [
+        ({"vary": {"beta": {"values": [-0.1, 0.2, 0.3]}}}, "'infection' goes below zero"),
+        ({"vary": {"until": {"values": [5, 30]}}, "scenario": "masks"}, "ends before it begins"),
+        ({"vary": {"gamma": {"values": [0.5, 0.6]}}, "engine": "binomial", "dt": 1, "runs": 2}, "the mean stay in I"),
+    ],
+)
+def test_a_sweep_says_what_is_doubtful(keys, words):
+    with pytest.warns(kermack.KermackWarning, match=words):
+        sweep(sir(scenarios=MASKS), outcomes="peak(I)", threshold=100, seed=1, **keys)
+
+
 def test_a_contour_lies_on_its_circle():
     axis = np.linspace(-2, 2, 40)
     segments = np.array(contour(axis, axis, np.hypot(axis[:, None], axis) - 1))
@@ -87,6 +111,8 @@ def test_a_contour_lies_on_its_circle():
         ({"vary": {"beta": [0, 1]}, "scenario": "mask"}, "Did you mean 'masks'"),
         ({"vary": {"beta": [0, 1]}, "outcomes": "baseline(peak(I))"}, "has no measures"),
         ({"vary": {n: {"min": 0, "max": 1, "points": 10_000} for n in ("beta", "gamma")}}, "past the limit"),
+        ({"vary": {"scale.beta": [-0.5, 1]}, "scenario": "masks"}, "scale of beta is -0.5, and it cannot be negative"),
+        ({"vary": {"ramp": [-5, 5]}, "scenario": "masks"}, "'ramp' is -5"),
         ({"vary": {"gamma": [-1, 1]}, "engine": "binomial"}, "with gamma = -1"),
     ],
 )

@@ -12,6 +12,7 @@ import numpy as np
 
 from kermack.analysis.transmission import Transmission, find_transmission
 from kermack.arrays import LEVELS, Floats
+from kermack.engines.advice import advice_on_run
 from kermack.engines.engine import ODE
 from kermack.engines.ensemble import values_along
 from kermack.forecast.projection import Courses, Projection
@@ -47,6 +48,8 @@ class Comparison:
     scenarios: dict[str, Outcomes]
     #: The kind of each outcome that the file defines.
     defined: dict[str, str] = field(default_factory=dict)
+    #: What the engine says of a scenario and not of the baseline, such as that a flow runs backwards.
+    notes: list[str] = field(default_factory=list)
 
     def averted(self, scenario: str, outcome: str) -> Floats:
         return self.scenarios[BASELINE].values[outcome] - self.scenarios[scenario].values[outcome]
@@ -82,6 +85,7 @@ def compare_scenarios(courses: Courses, end: float, baseline: Projection | None 
     )
     defined, scenarios = model.questions.outcomes.values(), dict[str, Outcomes]()
     readings = {name: reading for outcome in defined for name, reading in outcome.readings.items()}
+    notes: list[str] = []
     for outcome in defined:
         check_days(model, outcome, end)
     for name in dict.fromkeys([BASELINE, *model.scenarios]):
@@ -96,6 +100,7 @@ def compare_scenarios(courses: Courses, end: float, baseline: Projection | None 
         taken = take_readings(projection.system, name, readings, frame, projection.times, rows)
         if name == BASELINE:
             of_baseline = {key: taken[key] for key, reading in readings.items() if reading.of_baseline}
+            said = _advice(projection) if courses.engine.name == ODE else []
         known = {**courses.parameters, **taken, **of_baseline}
         for outcome in defined:
             if outcome.name in values:
@@ -104,11 +109,17 @@ def compare_scenarios(courses: Courses, end: float, baseline: Projection | None 
             values[outcome.name] = outcome_values(model, outcome, known, (courses.runs,))
         if name != BASELINE and courses.engine.name == ODE:
             values = _without_solver_error(projection, values, scenarios[BASELINE].values)
+            notes += [f"{name}: {note}" for note in _advice(projection) if note not in said]
         times, counts = series[subject]
         if counted:  # The part of a report that is left at the end counts in the total, but would look like a fall.
             times, counts = projection.edges[1:], counts[:, : len(projection.edges) - 1]
         scenarios[name] = Outcomes(values, times, np.quantile(counts, LEVELS, axis=0))
-    return Comparison(end, f"total {subject}", subject, scenarios, {o.name: o.kind for o in defined})
+    return Comparison(end, f"total {subject}", subject, scenarios, {o.name: o.kind for o in defined}, notes)
+
+
+def _advice(projection: Projection) -> list[str]:
+    engine, ensemble = projection.courses.engine, projection.ensemble
+    return [*advice_on_run(projection.system, engine, projection.frame, projection.times, ensemble.rows)]
 
 
 def _without_solver_error(projection: Projection, values: Values, baseline: Values) -> Values:

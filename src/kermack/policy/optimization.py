@@ -19,6 +19,7 @@ from kermack.language import numeral, tr
 from kermack.model import limits
 from kermack.model.policy import Optimization
 from kermack.model.posing import inputs_varied
+from kermack.policy.bounds import ends_before_it_begins
 from kermack.policy.choices import CONFIRMED, INFEASIBLE, Choice, OptimizationResult, chancy_constraints
 from kermack.policy.lattice import Lattice
 from kermack.policy.readings import spread_of
@@ -174,6 +175,11 @@ class _Optimizer:
             self.note(tr("A best value of {name} is at the edge of its range. Better may lie beyond.", name=name))
         for name in search.idle_levers(policy):
             self.note(tr("Near a best policy, {name} makes no difference. Read nothing into its value.", name=name))
+        if ends_before_it_begins(self.trials.model, self.question, search.settings(np.array([policy]))):
+            self.note(
+                "In a best policy a measure ends before it begins, so it never holds. Vary 'lasts' instead of "
+                "'until', or add a constraint."
+            )
         if late := list(self.broken_later(search, policy)):
             settings = choice.levers | (
                 {self.question.for_each.name: choice.case or 0.0} if self.question.for_each else {}

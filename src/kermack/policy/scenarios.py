@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from kermack.engines.advice import advice_on_run, advice_on_start
 from kermack.engines.simulate import MOST_RUNS
 from kermack.errors import KermackError, whole_number
 from kermack.language import tr
@@ -41,15 +42,14 @@ def run_scenarios(subject: Subject, runs: int | None) -> ScenarioResult:
     courses = subject.courses(runs if subject.is_uncertain else 1)
     baseline = courses.project(subject.end)
     notes = [*subject.notes(), *baseline.ensemble.notes, *late_scenarios(model, subject.end)]
+    if subject.posterior is None:
+        start = baseline.system, courses.engine, baseline.frame
+        notes += [*advice_on_start(*start), *advice_on_run(*start, baseline.times, baseline.ensemble.rows)]
     for name, day in _first_days(model).items():
         if subject.posterior is not None and day < subject.posterior.observed.end:
-            notes.append(
-                tr(
-                    "“{name}” can begin before the data end, so it shows what would have happened.",
-                    name=name,
-                )
-            )
-    return ScenarioResult(subject, compare_scenarios(courses, subject.end, baseline), courses.runs, notes)
+            notes.append(tr("“{name}” can begin before the data end, so it shows what would have happened.", name=name))
+    comparison = compare_scenarios(courses, subject.end, baseline)
+    return ScenarioResult(subject, comparison, courses.runs, [*notes, *comparison.notes])
 
 
 def late_scenarios(model: Definition, end: float) -> list[str]:

@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from kermack.arrays import Floats
+from kermack.engines.engine import advice_off_network
 from kermack.errors import listing
 from kermack.language import tr
 from kermack.model import limits
@@ -104,7 +105,11 @@ def run_sensitivity(subject: Subject, question: Sensitivity) -> SensitivityResul
     flat = [outcome for outcome, own in results.items() if np.ptp(own) <= 1e-5 * np.abs(own).max()]
     figures = {outcome: method.analyze(points, own, seed) for outcome, own in results.items() if outcome not in flat}
     result = SensitivityResult(subject, question, name, basis, tuple(factors), len(points), runs, figures, [])
-    notes = [*(subject.notes() if basis == STATED else []), *trials.notes, *_doubts(result, flat)]
+    notes = [
+        *(subject.notes() if basis == STATED else advice_off_network(subject.model)),
+        *trials.notes,
+        *_doubts(result, flat),
+    ]
     return replace(result, notes=notes)
 
 

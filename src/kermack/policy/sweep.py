@@ -13,6 +13,7 @@ from kermack.language import tr
 from kermack.model import limits
 from kermack.model.policy import CHANCE, Outcome, Range, Sweep
 from kermack.model.posing import inputs_varied
+from kermack.policy.bounds import ends_before_it_begins
 from kermack.policy.readings import spread_of
 from kermack.policy.subject import Subject
 from kermack.policy.thresholds import Threshold, crossings, epidemic_threshold, stated_level
@@ -108,6 +109,8 @@ def run_sweep(subject: Subject, question: Sweep) -> SweepResult:
         excess, fixed = figures[outcomes[0].name]["value"] - level.reshape(shape), np.ptp(level) == 0
         threshold = Threshold(outcomes[0].name, float(level[0]) if fixed else None, axes, excess)
     notes = [*subject.notes(), *trials.notes]
+    if ends_before_it_begins(trials.model, question, settings):
+        notes.append("At some points a measure ends before it begins, so there it never holds.")
     for place, varied in enumerate(question.ranges):
         if shape[place] > 1 and all(not np.ptp(own["value"], axis=place).any() for own in figures.values()):
             notes.append(tr("No outcome changes with {name}. Check the scenario and the range.", name=varied.name))

@@ -70,7 +70,7 @@ def _limited_side(question: Optimization, model: Definition, lattice: Lattice, p
     test = question.constraints[place].test
     formula, moving = test.formula, {*test.readings, *model.priors, *(lever.name for lever in lattice.levers)}
     if isinstance(formula, Apply) and formula.operator in ("<", "<=", ">", ">="):
-        left, sign, _ = test.name.partition(formula.operator)
+        left, sign, _ = test.name.rpartition(formula.operator)
         if sign and moving.isdisjoint(inputs_of(model.computed, formula.arguments[1])):
             limit = float(evaluate([formula.arguments[1]], model.inputs, model.computed)[0])
             return left.strip(), 1.0 if "<" in sign else -1.0, limit

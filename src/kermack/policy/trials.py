@@ -7,14 +7,14 @@ from functools import partial
 import numpy as np
 
 from kermack.arrays import Floats, Keys
-from kermack.engines.advice import advice_on_start
+from kermack.engines.advice import advice_on_run, advice_on_start
 from kermack.engines.engine import ODE, Engine
 from kermack.engines.faults import KIND, describe_fault, fault_error
 from kermack.engines.grid import step_grid
 from kermack.engines.jobs import cluster_threads, run_jobs
 from kermack.engines.memory import room_for_results
 from kermack.engines.ode import BLOCK
-from kermack.engines.system import system_of
+from kermack.engines.system import System, system_of
 from kermack.engines.threads import spans
 from kermack.engines.workload import check_workload
 from kermack.errors import KermackError, listing
@@ -27,7 +27,8 @@ from kermack.model.evaluate import evaluate
 from kermack.model.expression import inputs_of, split_name
 from kermack.model.policy import Outcome, Question, Reading
 from kermack.model.posing import posed
-from kermack.model.scenarios import measures_of
+from kermack.model.scenarios import input_name, measures_of
+from kermack.policy.bounds import check_signs
 from kermack.policy.readings import check_days, outcome_values, take_readings
 
 #: Each input that is varied, with its value in every setting.
@@ -37,6 +38,7 @@ MOST_RUNS = 1_000_000_000
 _LANES_A_BATCH = 65_536
 #: A job's rows should stay in the processor's cache.
 _VALUES_A_JOB = 1_000_000
+_LEAST_REVERSAL = 1e-10
 
 
 @dataclass(frozen=True)
@@ -47,9 +49,12 @@ class _Work:
     times: Floats
     readings: Mapping[str, Reading]
     varied: tuple[str, ...]
+    #: Whether to review the first run as `simulate` would, which costs too much to do in every job.
+    advises: bool = False
 
 
-def _run_job(work: _Work, job: tuple[Settings, Keys]) -> tuple[dict[str, Floats], list[str]]:
+def _run_job(work: _Work, job: tuple[Settings, Keys]) -> tuple[dict[str, Floats], dict[str, str]]:
+    """The readings, and notes by their topic."""
     (values, keys), system = job, system_of(work.model, work.scenario)
     runs = keys.shape[1]
     frame = system.frame(runs, values)
@@ -59,8 +64,20 @@ def _run_job(work: _Work, job: tuple[Settings, Keys]) -> tuple[dict[str, Floats]
     for lane in np.flatnonzero(faults[KIND] > 0)[:1]:
         setting = listing(f"{name} = {values[name][lane]:g}" for name in work.varied)
         raise fault_error(system, faults[:, lane], setting and f" with {setting}")
-    notes = [describe_fault(system, faults[:, lane]) for lane in np.flatnonzero(faults[KIND])[:1]]
-    return take_readings(system, work.scenario, work.readings, frame, work.times, room[:, :, :runs]), notes
+    rows, faulty = room[:, :, :runs], np.flatnonzero(faults[KIND])
+    notes = {"engine": describe_fault(system, faults[:, faulty[0]])} if len(faulty) else {}
+    for lane in [0] if work.advises else _reversed_lanes(system, work.engine, rows):
+        own = frame[:, [lane]], work.times, rows[:, :, [lane]].transpose(0, 2, 1)
+        notes |= {note: note for note in advice_on_run(system, work.engine, *own)}
+    return take_readings(system, work.scenario, work.readings, frame, work.times, rows), notes
+
+
+def _reversed_lanes(system: System, engine: Engine, rows: Floats) -> list[int]:
+    """For each flow whose count goes below zero, the lane in which it goes lowest. Other engines stop with a fault."""
+    if engine.name != ODE:
+        return []
+    flows = rows[len(system.model.compartments) :][: len(system.model.flows)]
+    return sorted({int(lowest.argmin()) for lowest in flows.min(axis=1) if lowest.min() < -_LEAST_REVERSAL})
 
 
 class Trials:
@@ -69,7 +86,7 @@ class Trials:
     def __init__(self, courses: Courses, question: Question, outcomes: Sequence[Outcome], end: float) -> None:
         model, self.scenario = posed(courses.model.as_plain, question)
         self.courses, self.outcomes = replace(courses, model=model).until(end), outcomes
-        self.model = self.courses.model
+        self.model, self._question = self.courses.model, question
         sizes = inputs_of(model.computed, *(drift.spread for drift in model.drifts.values()))
         for varied in (varied for varied in question.ranges if varied.name in sizes):
             message = f"'{varied.name}' is the size of a drift, whose steps are drawn once for all settings."
@@ -78,6 +95,7 @@ class Trials:
         self._readings = {name: reading for outcome in outcomes for name, reading in outcome.readings.items()}
         self._shared_baseline: dict[str, Floats] | None = None
         self._notes: dict[str, str] = {}
+        self._is_reviewed = False
         for outcome in outcomes:
             check_days(self.model, outcome, end)
             if self.scenario is None and any(reading.of_baseline for reading in outcome.readings.values()):
@@ -99,11 +117,21 @@ class Trials:
         if count * courses.runs > MOST_RUNS:
             message = f"This needs {count * courses.runs:,} runs, past the limit of {MOST_RUNS:,}."
             raise KermackError(f"{message} Ask for fewer points, samples or runs.")
+        check_signs(self.model, self._question, settings)
         some = {name: values[np.linspace(0, len(values) - 1, BLOCK).astype(int)] for name, values in settings.items()}
         frame, threads = system.frame(BLOCK, some), cluster_threads() or courses.threads
         check_workload(system, courses.engine, frame, count * courses.runs, self.times[-1], threads)
         if not courses.parameters and not some.keys() & _names_at_start(self.model):
             self._notes |= {note: note for note in advice_on_start(system, courses.engine, frame)}
+        if not courses.parameters and not self._is_reviewed:
+            self._review({name: values[[len(values) // 2]] for name, values in settings.items()})
+
+    def _review(self, setting: Settings) -> None:
+        """Notes how the engine treats one run, as when its step stretches a stay."""
+        courses = first_runs(self.courses, 1)
+        work = _Work(self.model, self.scenario, courses.engine, self.times, {}, tuple(setting), advises=True)
+        self._notes |= _run_job(work, (setting, courses.noise))[1]
+        self._is_reviewed = True
 
     def run(self, settings: Settings) -> dict[str, Floats]:
         """Each outcome, as `[setting, run]`."""
@@ -134,7 +162,7 @@ class Trials:
 
     def _keeps_its_steps(self, settings: Settings, size: int) -> bool:
         system = system_of(self.model, self.scenario)
-        moving = [f for f in system.breakpoint_finders if any(f"input:{name}" in f.inputs for name in settings)]
+        moving = [f for f in system.breakpoint_finders if any(input_name(name) in f.inputs for name in settings)]
         frame, edges = system.frame(size, settings), step_grid(self.times, self.courses.engine.step).edges
         found = [f.times({n: frame[system.rows[n]] for n in f.inputs}, frame.shape[1], edges[-1]) for f in moving]
         return all(np.isin(times[np.isfinite(times)], edges).all() for times in found)
@@ -157,8 +185,8 @@ class Trials:
             jobs.append((values | {name: own[setting] for name, own in settings.items()}, courses.noise[:, run]))
         work = _Work(self.model, scenario, courses.engine, self.times, readings, tuple(settings))
         results = list(run_jobs(partial(_run_job, work), jobs, courses.threads))
-        for note in [note for _, notes in results for note in notes][:1]:
-            self._notes.setdefault("engine", note)
+        for topic, note in (pair for _, notes in results for pair in notes.items()):
+            self._notes.setdefault(topic, note)
         return {name: np.concatenate([found[name] for found, _ in results]).reshape(size, runs) for name in readings}
 
     def _note_doubts(self, settings: Settings) -> None:

@@ -6,6 +6,7 @@ import pytest
 from helpers import assert_mean, sir
 
 import kermack
+from kermack import KermackWarning
 from kermack.api.networks import Network
 from kermack.data.graphs import read_graph
 from kermack.networks.disease import PlainSir
@@ -13,7 +14,7 @@ from kermack.networks.distancing import MEASURES, Distancing
 from kermack.networks.generators import generate
 from kermack.networks.immunization import Planner
 from kermack.networks.rankings import betweenness, by_acquaintance, by_recomputed_degree
-from kermack.networks.risk import ModelDisease
+from kermack.networks.risk import ModelDisease, chances_over
 from kermack.networks.simulation import simulate_on
 
 SIR = PlainSir(0.1, 0.4, 10, 2)
@@ -134,3 +135,22 @@ def test_dropping_contacts_at_random_thins_the_degrees_as_theory_says():
     assert table.high["cap"] < after.low < after.high < before.low
     nothing = network.distance(beta=0.1, gamma=0.4, share=0, runs=10, seed=1)
     assert nothing["mean"].nunique() == 1
+
+
+def test_a_hub_or_a_contact_that_the_cost_cannot_cover_is_named():
+    star = Network(nx.star_graph(["hub", *"abcdefghij"]))
+    with pytest.warns(KermackWarning, match=r"cannot afford to isolate 'hub'.* 100\.0% of contact"):
+        star.distance(beta=1, gamma=1, runs=10, seed=1)
+    line = nx.path_graph(30)
+    nx.set_edge_attributes(line, {edge: 100 if edge == (3, 4) else 1 for edge in line.edges}, "weight")
+    with pytest.warns(KermackWarning, match=r"from 0\.\d% to .* not 20\.0% each"):
+        Network(line).distance(beta=1, gamma=1, runs=10, seed=1)
+    graph = generate("scale-free", {"nodes": 300, "mean_degree": 4})
+    assert Distancing.costing(graph, 1, people=1).cost_notes == Distancing.costing(graph, 1, share=1).cost_notes == []
+
+
+def test_outbreaks_that_the_last_day_cuts_short_are_not_called_small_in_silence():
+    graph, model = generate("random", {"nodes": 1_000, "mean_degree": 8}), sir(999, 1)._definition
+    early, late = (chances_over(graph, model, "beta", [0.04], seed=1, runs=50, days=days) for days in (10, 400))
+    assert early[0]["chance_large"][0] < 0.1 and "still going on the last day" in early[1][0]
+    assert late[0]["chance_large"][0] > 0.3 and late[1] == []

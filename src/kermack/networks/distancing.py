@@ -1,6 +1,6 @@
 """Ways to remove contact, compared at equal cost: each takes away the same weight of contact."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from typing import Any
 
@@ -20,6 +20,8 @@ _NOBODY = np.empty(0, np.int64)
 _DEFAULT_SHARE = 0.2
 #: Each measure works partly by chance, so its outcome is the mean over this many tries.
 _TRIES = 10
+#: A measure is remarked on once this share of its cost is not spent as its name says.
+_NOTABLE = 0.1
 
 
 def _of_people(graph: Graph, people: Integers, random: Random) -> Integers:
@@ -115,7 +117,37 @@ class Distancing:
     def notes(self) -> list[str]:
         share = self.bridge_share
         note = f"Bridges make up only {share:.1%} of contact, so that measure removes the rest at random."
-        return [note] if share < self.cost else []
+        return [*([note] if share < self.cost else []), *self.cost_notes]
+
+    @property
+    def cost_notes(self) -> list[str]:
+        """Where a person or a contact is too large a part of the network for the cost to be spent as meant."""
+        return [*self._part_quarantined(), *self._unequal_costs()]
+
+    def _part_quarantined(self) -> Iterator[str]:
+        graph, order = self.graph, by_degree(self.graph, _random(self.seed, QUARANTINE, 0))
+        turns = np.argsort(order)[graph.ends].min(axis=0)
+        costs = np.append(0, np.cumsum(np.bincount(turns, graph.weights, graph.size))) / graph.weights.sum()
+        whole = int(np.searchsorted(costs, self.cost + 1e-9)) - 1
+        if costs[whole] < (1 - _NOTABLE) * self.cost:
+            name = shorten(str(graph.names_of(order[[whole]])[0]))
+            yield (
+                f"{QUARANTINE} cannot afford to isolate '{name}', who keeps some or all of their contacts. "
+                f"That would take {costs[whole + 1]:.1%} of contact."
+            )
+
+    def _unequal_costs(self) -> Iterator[str]:
+        weights = self.graph.weights
+        # No measure misses its cost by more than half a contact.
+        if weights.max() / 2 <= _NOTABLE * self.cost * weights.sum() or not self.cost:
+            return
+        left = [self.after(measure, attempt).weights.sum() for measure in MEASURES for attempt in range(_TRIES)]
+        spent = 1 - np.array(left) / weights.sum()
+        if np.abs(spent - self.cost).max() > _NOTABLE * self.cost:
+            yield (
+                f"Contacts are removed whole, so the measures take from {spent.min():.1%} to {spent.max():.1%} of "
+                f"contact, not {self.cost:.1%} each, and are not compared at equal cost."
+            )
 
     def _describe(self, left: Graph) -> dict[str, Any]:
         return {

@@ -22,6 +22,7 @@ MOST_VALUES = 1_000
 _MOMENTS, _WEIGHTS = 64, 200
 #: A run's fixed cost, in contacts visited.
 _RUN_WORK = 20_000
+_MOST_UNDECIDED = 0.05
 
 
 def require_infection(model: Definition) -> None:
@@ -40,6 +41,15 @@ def uncounted_contacts(model: Definition) -> list[str]:
         "If they are infected, list every flow of infection under [analysis], as infections = [...]."
     )
     return [note] if names and model.analysis.infections is None else []
+
+
+def undecided_outbreaks(outbreaks: Outbreaks) -> list[str]:
+    """Runs that end while an outbreak is small and still going count as small, though it may only be slow."""
+    note = (
+        "Some outbreaks are still small and still going on the last day, so the chance of a large one may be higher. "
+        "Raise 'days'."
+    )
+    return [note] if np.mean((outbreaks.last_cases > 0) & ~outbreaks.is_large) > _MOST_UNDECIDED else []
 
 
 def wilson_interval(successes: Any, runs: int) -> tuple[Any, Any]:
@@ -86,7 +96,7 @@ def chances_over(
         with watched_by(lambda *_: None):
             outbreaks = simulate_on(graph, model, parameters={name: value}, seed=seed, **options)
         rows.append({name: value} | outbreak_summary(outbreaks))
-        notes += outbreaks.trajectories.notes
+        notes += [*outbreaks.trajectories.notes, *undecided_outbreaks(outbreaks)]
     return {column: [row[column] for row in rows] for column in rows[0]}, list(dict.fromkeys(notes))
 
 

@@ -61,7 +61,8 @@ def seating_of(process: Process, graph: Graph, initial: Floats, protected: Integ
         raise model.source.error(("compartments", names[row]), message)
     sources = {term.source for term in process.terms if term.driver}
     rest = max((row for row, name in enumerate(names) if name in sources), key=lambda row: initial[row, 0])
-    if np.allclose(totals, 1) and (initial % 1).any():
+    are_shares = np.allclose(totals, 1) and (initial % 1).any()
+    if are_shares:
         initial = initial * graph.size
         notes.append(
             f"The compartments add up to 1, so they are read as shares of the network's {graph.size:,} people."
@@ -80,7 +81,7 @@ def seating_of(process: Process, graph: Graph, initial: Floats, protected: Integ
             f"{most.sum():,} people start outside {names[rest]}, and the network has only {is_free.sum():,} to place. "
             "Lower the initial values, or give them all as shares that add up to 1.",
         )
-    if not notes and np.abs(totals - graph.size).max() >= 1:
+    if not are_shares and np.abs(totals - graph.size).max() >= 1:
         count = np.count_nonzero(states == rest) - drawn[:, 0].sum()
         notes.append(
             f"The model has {totals[0]:,.0f} people and the network {graph.size:,}, so {names[rest]} starts at "

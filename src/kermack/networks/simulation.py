@@ -42,6 +42,8 @@ class Outbreaks:
     cases: Integers
     #: For each person, the runs in which they were ever infected.
     infections: Integers
+    #: For each run, the people infected on the last day.
+    last_cases: Integers
 
     @property
     def shares(self) -> Floats:
@@ -82,7 +84,7 @@ def simulate_on(
     rules = compiling.rules_of(process, system)._replace(most_events_a_day=_EVENTS_A_DAY + most_events)
     limits_of_bags, capacities = compiling.bag_sizes(graph, contacts, rules)
     threads = compiling.threads_that_fit(capacities, thread_count(threads))
-    rows, counts = np.zeros((runs, len(system.columns), len(times))), np.zeros((2, runs), np.int64)
+    rows, cases = np.zeros((runs, len(system.columns), len(times))), np.zeros(runs, np.int64)
     breakpoints = system.breakpoints(frame, days)
     is_shared = bool((breakpoints == breakpoints[:, :1]).all())
 
@@ -102,7 +104,7 @@ def simulate_on(
             run_outbreak(contacts, rules, room, keys[run], *(shared if is_shared else stops_of(run)), rows[run])
             if room.fault[0]:
                 raise _fault_error(process, room.fault, f" in run {run}" if runs > 1 else "")
-            counts[1, run] = np.count_nonzero(room.was_infected)
+            cases[run] = np.count_nonzero(room.was_infected)
             infections += room.was_infected
             seconds.append(time.thread_time() - started)
         # The first run may have had to compile.
@@ -118,13 +120,13 @@ def simulate_on(
                 "Ask for fewer runs or days, or allow the time with --max-seconds."
             )
         report_progress("Simulating", span.stop / runs)
-    counts[0] = rows[:, : len(model.compartments), 0] @ rules.infected[:-1]
+    first, last = (rows[:, : len(model.compartments), day] @ rules.infected[:-1] for day in (0, -1))
     about = {"model": model.name, "engine": NETWORK, "seed": seed} | (
         {} if scenario is None else {"scenario": scenario}
     )
     columns = shown_columns(system, frame, times, rows.transpose(1, 0, 2))
     trajectories = Trajectories(model, times, columns, varying, about, [*graph.notes, *seating.notes])
-    return Outbreaks(graph, trajectories, counts[0], counts[1], infections)
+    return Outbreaks(graph, trajectories, first.astype(np.int64), cases, infections, last.astype(np.int64))
 
 
 def _fault_error(process: Process, fault: Floats, run: str) -> KermackError:

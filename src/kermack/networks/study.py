@@ -17,7 +17,7 @@ from kermack.networks.distancing import Distancing
 from kermack.networks.immunization import BEST, Plan, Planner
 from kermack.networks.mean_field import KINDS, mean_field
 from kermack.networks.process import contact_parameters, process_of
-from kermack.networks.risk import ModelDisease, chances_over, require_infection, uncounted_contacts
+from kermack.networks.risk import ModelDisease, chances_over, require_infection, uncounted_contacts, undecided_outbreaks
 from kermack.networks.simulation import Outbreaks, simulate_on
 from kermack.networks.sources import graph_for, settings_of
 from kermack.networks.structure import structure_of
@@ -71,6 +71,7 @@ def study_network(model: Definition, seed: int | None, threads: int | None) -> N
         name: simulate_on(graph, model, scenario=None if name == BASELINE else name, **options) for name in names
     }
     notes = [*doubts_about(model), *scenarios[BASELINE].trajectories.notes, *uncounted_contacts(model)]
+    notes += [note for outbreaks in scenarios.values() for note in undecided_outbreaks(outbreaks)]
     if model.data.file is not None or model.priors:
         notes.append("Nothing is fitted on a network. The results are for the values in the file, and use no data.")
     report_progress("Solving the mean field")
@@ -81,7 +82,8 @@ def study_network(model: Definition, seed: int | None, threads: int | None) -> N
             notes += mean_fields[kind].notes
         except KermackError as error:
             notes.append(f"The {kind} mean field could not be solved. {error}")
-    chances = None if varied is None else chances_over(graph, model, *varied, **options)[0]
+    chances, remarks = (None, []) if varied is None else chances_over(graph, model, *varied, **options)
+    notes += remarks
     disease, doses = ModelDisease.of(scenarios[BASELINE], threads), None
     if settings.doses is not None:
         planner = Planner(graph, disease, settings.runs, seed)
@@ -90,6 +92,7 @@ def study_network(model: Definition, seed: int | None, threads: int | None) -> N
         doses = Doses(planner.plan(BEST, settings.doses), planner.compare(settings.doses), fewest)
     distancing = Distancing.costing(graph, seed, settings.distancing)
     measures = None if settings.distancing is None else distancing.compare(disease, settings.runs)
+    notes += [] if measures is None else distancing.cost_notes
     structure, notes = structure_of(graph), list(dict.fromkeys(notes))
     return NetworkStudy(
         model, graph, seed, structure, scenarios, mean_fields, chances, doses, measures, distancing.bridge_share, notes

@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from helpers import assert_mean, seir, sir
+from helpers import SIR_FLOWS, assert_mean, seir, sir
 from scipy.linalg import solve_continuous_lyapunov
 
 import kermack
@@ -113,3 +113,10 @@ def test_noise_in_the_susceptible_averages_out_when_growth_is_linear_in_them():
     found = kermack.Model({"S": 9, "I": 1}, flows, noise={"S": "0.25 * S", "I": "0.3 * I"}).analyze(seed=5).summary()
     assert found["lyapunov_standard_error"] < 0.002
     assert found["lyapunov_exponent"] == pytest.approx(0.1 - 0.045, abs=4 * found["lyapunov_standard_error"])
+
+
+@pytest.mark.parametrize(("start", "expected"), [((498, 2, 500), 4 / 9), ((198, 2, 800), 1), ((0.999, 0.001, 0), None)])
+def test_dying_out_from_the_start_allows_for_those_who_start_immune(start, expected):
+    model = kermack.Model(dict(zip("SIR", start, strict=True)), SIR_FLOWS, parameters={"beta": 0.3, "gamma": 0.1})
+    found = model.analyze(algebra_seconds=0).summary()["extinction_probability"]
+    assert found["from_one_case"]["I"] == pytest.approx(1 / 3) and found["from_start"] == pytest.approx(expected)

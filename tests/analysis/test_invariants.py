@@ -103,8 +103,9 @@ def test_derivatives_match_differences(rate, monkeypatch):
 
 def test_derived_values_that_double_300_times_still_get_a_number():
     derived = {"d0": "beta"} | {f"d{n + 1}": f"sqrt(d{n} * d{n})" for n in range(300)}
-    flows = {"infection": "S -> I : d300 * S * I / N", "recovery": "I -> R : 0.1 * I"}
-    found = kermack.Model({"S": 99, "I": 1, "R": 0}, flows, parameters={"beta": 0.3}, derived=derived).analyze()
+    flows = {"infection": "S -> I : d300 * S * I / N", "recovery": "I -> S : 0.1 * I"}
+    # With no recovered there is no final size, whose ODE would walk this long chain thousands of times.
+    found = kermack.Model({"S": 99, "I": 1}, flows, parameters={"beta": 0.3}, derived=derived).analyze()
     assert (found.R0, found.R0_formula) == (pytest.approx(3), None)
     assert "too long" in found.summary()["unavailable"]["R0_formula"]
 

@@ -7,7 +7,7 @@ from scipy.sparse import csgraph
 
 from kermack.analysis import long_run
 from kermack.analysis.assumptions import add_assumptions
-from kermack.analysis.extinction import extinction_chances
+from kermack.analysis.extinction import extinction_of
 from kermack.analysis.findings import Findings
 from kermack.analysis.generation import Threshold
 from kermack.analysis.limits import Deadline, Unavailable, numerical_failures
@@ -132,12 +132,7 @@ def _outbreak(found: Findings, threshold: Threshold, request: Request, deadline:
         reason = "Transmission changes with time, so this depends on when the outbreak starts. Simulate it instead."
         return found.decline(reason, *sizes, "extinction_probability")
     with found.attempt("extinction_probability"):
-        chances, cases = extinction_chances(threshold), np.rint(dynamics.initial[setting.infected])
-        found.values["extinction_probability"] = {
-            "from_one_case": dict(zip(dynamics.named(setting.infected), chances.tolist(), strict=True)),
-            "from_start": max(float(np.prod(chances**cases)), 1e-300 * chances[cases > 0].all()),
-            "starting_cases": float(cases.sum()),
-        }
+        found.values["extinction_probability"] = extinction_of(threshold)
     if changes_once(dynamics, None):
         return found.decline("The rates change with time, so the final size does too. Simulate it instead.", *sizes)
     with found.attempt(*sizes):

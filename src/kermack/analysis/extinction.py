@@ -4,16 +4,34 @@ While cases are few, each acts alone: it sets off each flow at that flow's rate 
 replaced by itself plus what the flow adds. The chances are the least fixed point of the generating function.
 """
 
+from typing import Any
+
 import numpy as np
 
-from kermack.analysis.generation import Threshold
+from kermack.analysis.generation import Invasion, Threshold
 from kermack.analysis.limits import Unavailable
 from kermack.arrays import Floats
 
 
-def extinction_chances(threshold: Threshold) -> Floats:
+def extinction_of(threshold: Threshold) -> dict[str, Any]:
+    """From one case at the disease-free state, and from the file's first cases among those whom it starts with."""
+    setting = threshold.setting
+    chances, first = _chances(threshold.invasion), setting.dynamics.initial[setting.infected]
+    cases, from_start = np.rint(first), None
+    # Shares of a population round to no cases, which would pass for certain extinction.
+    if cases.any() or not first.any():
+        own = _chances(Invasion.at_start(setting))
+        from_start = max(float(np.prod(own**cases)), 1e-300 * own[cases > 0].all())
+    return {
+        "from_one_case": dict(zip(setting.dynamics.named(setting.infected), chances.tolist(), strict=True)),
+        "from_start": from_start,
+        "starting_cases": float(cases.sum()),
+    }
+
+
+def _chances(invasion: Invasion) -> Floats:
     """For one case in each infected compartment."""
-    setting, invasion = threshold.setting, threshold.invasion
+    setting = invasion.setting
     setting.require_small("The chance of dying out")
     if invasion.imports.any():
         raise Unavailable("Cases keep arriving from outside, so the disease cannot die out for good.")

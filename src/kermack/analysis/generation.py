@@ -12,7 +12,7 @@ import numpy as np
 from scipy import sparse
 from scipy.optimize import brentq
 
-from kermack.analysis.disease_free import DiseaseFree, disease_free, seasonal_orbit
+from kermack.analysis.disease_free import DiseaseFree, disease_free, origins, seasonal_orbit
 from kermack.analysis.dynamics import by_lane, reach
 from kermack.analysis.limits import Unavailable
 from kermack.analysis.matrices import floquet_exponent, leading_eigenvalue, spectral_radii
@@ -39,6 +39,12 @@ class Invasion:
         new = dynamics.gains[infected] @ sparse.diags_array(setting.infections.astype(float))
         #: F and V, each `[time, infected, infected]`.
         self.arising, self.leaving = by_lane(new, self.each), by_lane(new - dynamics.changes[infected], self.each)
+
+    @classmethod
+    def at_start(cls, setting: Setting) -> "Invasion":
+        """On day 0, with the immunity that the file starts with and its first cases susceptible."""
+        state = setting.dynamics.initial
+        return cls(setting, np.where(setting.infected, 0.0, state + origins(setting) @ (state * setting.infected)))
 
     def _check_slopes(self, rates: Floats) -> None:
         setting, dynamics = self.setting, self.setting.dynamics

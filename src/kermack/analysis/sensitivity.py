@@ -7,7 +7,6 @@ from collections.abc import Callable, Mapping
 import numpy as np
 from scipy.optimize import brentq
 
-from kermack.analysis.disease_free import origins
 from kermack.analysis.generation import Invasion, Threshold
 from kermack.analysis.limits import Deadline, Unavailable, numerical_failures
 from kermack.analysis.setting import Setting
@@ -24,11 +23,7 @@ def basic_number(setting: Setting) -> float:
 
 
 def starting_number(setting: Setting) -> float:
-    """The reproduction number on day 0, with the immunity that the file starts with and its first cases susceptible."""
-    state = setting.dynamics.initial
-    return Invasion(
-        setting, np.where(setting.infected, 0.0, state + origins(setting) @ (state * setting.infected))
-    ).number
+    return Invasion.at_start(setting).number
 
 
 def elasticities(threshold: Threshold, deadline: Deadline) -> dict[str, float]:

@@ -3,9 +3,12 @@
 import numpy as np
 import pandas as pd
 import pytest
+from helpers import sir
 
 from kermack import KermackError, KermackWarning, estimate_rt, read_counts
-from kermack.api.forecasts import forecast_counts
+from kermack.api.forecasts import backtest_counts, forecast_counts
+from kermack.data.reading import Reading
+from kermack.forecast.subjects import read_subjects
 
 WEEKS = pd.date_range("2024-01-06", periods=20, freq="7D")
 CASES = np.rint(1000 * np.exp(np.sin(np.arange(20) / 3)))
@@ -58,12 +61,27 @@ def test_cases_lead_deaths_in_every_layout():
 
 
 @pytest.mark.parametrize(
+    ("title", "words"), [("tử vong", "as deaths"), ("n", "as halfway between"), ("admissions", "as halfway between")]
+)
+def test_what_a_name_is_taken_for_is_said_and_can_be_chosen(title, words):
+    named = pd.DataFrame({"date": WEEKS, title: DEATHS})
+    with pytest.warns(KermackWarning, match=f"'{title}' is forecast {words}.*--target"):
+        forecast_counts(named)
+    for kind in ("cases", "deaths"):
+        assert read_subjects(Reading(named), target=kind).notes == []
+        assert values(named, target=kind) == values(named.rename(columns={title: kind}))
+    assert values(named, target="cases") != values(named, target="deaths")
+
+
+@pytest.mark.parametrize(
     ("data", "options", "message"),
     [
         (TABLE[:1], {}, "at least 2 counts"),
         (TABLE, {"horizon": 53}, "from 1 to 52"),
         (TABLE, {"horizon": 0}, "--horizon"),
         (TABLE, {"population": 100}, "above --population"),
+        (TABLE, {"population": 15_000}, "within 26 weeks"),
+        (TABLE, {"by": "column", "target": "cases"}, "one --target cannot name them all"),
         (TABLE, {"lead": "casse"}, "Did you mean 'cases'"),
         (TABLE, {"lead": TABLE.assign(date=WEEKS + pd.Timedelta(days=1))}, "shares no place and dates"),
         (TABLE, {"by": "column", "population": 1e6}, "several places"),
@@ -87,3 +105,20 @@ def test_a_bad_place_stops_no_other(wide):
     assert {"Huế", "Vinh"} <= set(estimate_rt(data, by=by, si_mean=9, si_sd=3).group)
     with pytest.raises(KermackError, match="not a number"):
         read_counts(data, by=by)
+
+
+@pytest.mark.parametrize("target", ["inc hosp", "cum case", "inc death"])
+def test_forecasts_of_something_else_are_not_scored(target):
+    with pytest.raises(KermackError, match="Match them with"):
+        backtest_counts(TABLE, forecasts=forecast_counts(TABLE[:10]).assign(target=target))
+
+
+def test_a_backtest_drops_no_date_for_a_population_that_is_too_small():
+    with pytest.raises(KermackError, match="--population leaves nobody"):
+        backtest_counts(TABLE, population=15_000)
+
+
+def test_a_model_of_a_running_total_is_not_scored_on_new_counts():
+    totals = pd.DataFrame({"day": range(1, 21), "cases": CASES.cumsum()})
+    with pytest.raises(KermackError, match="Observe the flow"):
+        backtest_counts(totals, model=sir(observe={"cases": "poisson(R)"}), cumulative=True)

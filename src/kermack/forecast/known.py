@@ -17,6 +17,10 @@ USUAL_STEPS, MOST_STEPS = 4, 52
 _LARGEST_COUNT = 1e13
 
 
+class TooShort(KermackError):
+    """Too little was known for any forecast."""
+
+
 @dataclass(frozen=True)
 class Settings:
     #: In rows. By default four, or four weeks of days.
@@ -71,29 +75,36 @@ def known_of(subject: Subject, settings: Settings, moment: float | None = None) 
     times, counts = (np.empty(0), np.empty(0)) if known is None else even_rows(known, settings.incomplete)
     usable = np.flatnonzero(np.isfinite(counts))
     if known is None or len(usable) < 2:
-        raise KermackError(f"{series.history.name}: a forecast needs at least 2 counts. Give a longer series.")
+        raise TooShort(f"{series.history.name}: a forecast needs at least 2 counts. Give a longer series.")
     if counts[usable].max() > min(settings.population or np.inf, _LARGEST_COUNT):
-        most = "--population" if settings.population else f"the limit of {_LARGEST_COUNT:g}"
-        raise KermackError(f"{series.history.name}: the count {counts[usable].max():g} is above {most}. Check both.")
+        limit = "--population" if settings.population else f"the limit of {_LARGEST_COUNT:g}"
+        raise KermackError(f"{series.history.name}: the count {counts[usable].max():g} is above {limit}. Check both.")
     times, counts, leading = times[usable[0] :], counts[usable[0] :], None
     if lead is not None:
         leading, lead = np.full(len(times), np.nan), lead if moment is None else lead.known_at(moment)
         if lead is not None:
             leading = values_at(times, *even_rows(lead, settings.incomplete))
     interval = known.interval if known.regular else _even_interval(known)
-    if (recent := np.nansum(counts[-round(IMMUNE_DAYS / interval) or -1 :])) >= (settings.population or np.inf):
+    if settings.population and (most := _most_while_immune(counts, interval)) >= settings.population:
         raise KermackError(
-            f"{series.history.name}: the last 26 weeks hold {recent:,.0f} cases, so --population leaves nobody to be "
+            f"{series.history.name}: {most:,.0f} are counted within 26 weeks, so --population leaves nobody to be "
             "counted. Give the number of people at risk, or leave it out."
         )
     return Known(times, counts, leading, interval, subject.deaths)
+
+
+def _most_while_immune(counts: Floats, interval: float) -> float:
+    """Over the whole series, since a track record forecasts from earlier dates too."""
+    rows = int(np.clip(round(IMMUNE_DAYS / interval), 1, len(counts)))
+    sums = np.append(0, np.nancumsum(counts))
+    return float((sums[rows:] - sums[:-rows]).max())
 
 
 def known_on(subject: Subject, settings: Settings, dates: Floats) -> dict[float, Known]:
     """Without the dates on which too little was known for any forecast."""
     found = {}
     for date in dates:
-        with suppress(KermackError):
+        with suppress(TooShort):
             found[float(date)] = known_of(subject, settings, date)
     return found
 

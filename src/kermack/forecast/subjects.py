@@ -14,6 +14,8 @@ from kermack.data.records import by_columns
 from kermack.errors import KermackError, shorten
 
 _CASES = names.Terms("case cases confirmed infections ca_mắc ca_nhiễm ca_mới số_ca fälle casos casi 确诊 陽性")
+_DEATHS, _NEITHER = 1.0, 0.5
+_CHOICE = "To choose, give --target cases or --target deaths."
 
 
 @dataclass(frozen=True)
@@ -26,7 +28,7 @@ class Subject:
     @property
     def deaths(self) -> float:
         """How surely the target's name says that these are deaths, and not cases."""
-        return 1.0 if names.DEATHS.occur_in(self.target) else 0.0 if _is_cases(self.target) else 0.5
+        return _death_weight(self.target)
 
 
 @dataclass(frozen=True)
@@ -44,12 +46,18 @@ def read_subjects(reading: Reading, lead: Any = None, target: str | None = None)
     reading, notes = replace(reading, salvage=True), list[str]()
     table = open_table(reading, notes)
     counts = read_counts(reading, table)
+    labels = {series.group: _labels(table, reading, counts, series.group) for series in counts.series}
+    evident = list(dict.fromkeys(name for _, name in labels.values()))
+    if target and len({place for place, _ in labels.values()}) < len(set(labels.values())):
+        raise KermackError(
+            f"{counts.name} holds {names.quoted(evident)}, and one --target cannot name them all. Choose one with "
+            "--where or --column, or drop --target."
+        )
     subjects = {
-        series.group: Subject(series, location, target or evident)
-        for series in counts.series
-        for location, evident in [_labels(table, reading, counts, series.group)]
+        own.group: Subject(own, labels[own.group][0], target or labels[own.group][1] or "cases")
+        for own in counts.series
     }
-    notes += counts.notes
+    notes += [*counts.notes, *_assumed_kinds(evident, target)]
     if names.ACTIVE.occur_in(counts.title):
         notes.append(f"'{shorten(counts.title)}' sounds like active cases. The forecaster is tuned on new ones.")
     if lead is None:
@@ -70,7 +78,10 @@ def read_subjects(reading: Reading, lead: Any = None, target: str | None = None)
 
 
 def _labels(table: Table, reading: Reading, counts: Counts, group: str) -> tuple[str, str]:
-    """The location and the target, from what the rows were grouped and chosen by, the column and the file's name."""
+    """The location and the target, from what the rows were grouped and chosen by, the column and the file's name.
+
+    The target is "" if none of those says what is counted.
+    """
     titles, parts = [table.titles[n] for n in by_columns(table, reading)], group.split(" / ")
     grouped = dict(zip(titles, parts, strict=True)) if len(parts) == len(titles) else {"": group}
     chosen: dict[str, str] = {}
@@ -88,7 +99,25 @@ def _labels(table: Table, reading: Reading, counts: Counts, group: str) -> tuple
     target = next(iter(measures), column)
     if not _is_measure(target) and names.DEATHS.occur_in(file) and not _CASES.occur_in(file):
         target = "deaths"
-    return " / ".join(places[0] or places[1]) or file, target or "cases"
+    return " / ".join(places[0] or places[1]) or file, target
+
+
+def _assumed_kinds(evident: list[str], given: str | None) -> Iterator[str]:
+    """A name changes the forecast, so all but the plainest reading of it is said."""
+    if given:
+        unclear = [] if _is_measure(given) else [given]
+    else:
+        unclear = [name for name in evident if name and _death_weight(name) == _NEITHER]
+        if deaths := [name for name in evident if _death_weight(name) == _DEATHS]:
+            yield f"{names.quoted(deaths)} is forecast as deaths, which move more steadily than cases. {_CHOICE}"
+        if "" in evident:
+            yield f"Nothing says what is counted, so it is forecast as cases. {_CHOICE}"
+    if unclear:
+        yield f"{names.quoted(unclear)} is forecast as halfway between cases and deaths. {_CHOICE}"
+
+
+def _death_weight(name: str) -> float:
+    return _DEATHS if names.DEATHS.occur_in(name) else 0.0 if _is_cases(name) else _NEITHER
 
 
 def _is_measure(name: str) -> bool:

@@ -71,13 +71,21 @@ def _observed(fitting: Fitting, subjects: Subjects) -> tuple[str, dict[str, Plac
     first = next(iter(histories.values()))
     if len(first.running) > 1:
         raise KermackError("--model scores one column. Give one --column, and no --imported.")
-    if len(observed) == 1:
-        flows = [counts_flows(model, observed[0])]
-        return observed[0], {group: Place(history, observed, flows, ()) for group, history in histories.items()}
-    places = places_of(model, replace(first.reading, source=first.name, column=()), subjects.table)[0]
-    if not (found := names.matches(subjects.counts.title, observed)):
+    if not observed:
+        raise KermackError(f"{model.source.name} has no [observe] table, so it cannot be fitted. Add one.")
+    if not (found := [0] if len(observed) == 1 else names.matches(subjects.counts.title, observed)):
         raise KermackError(f"The model observes {names.quoted(observed)}. Choose the one to score with --column.")
-    return observed[found[0]], places
+    column = observed[found[0]]
+    is_flow = counts_flows(model, column)
+    if any(first.running) and not is_flow:
+        raise model.source.error(
+            ("observe", column),
+            f"The counts are a running total, which is scored by its new counts, and '{column}' is observed as it "
+            "stands. Observe the flow that adds to it instead.",
+        )
+    if len(observed) == 1:
+        return column, {group: Place(history, observed, [is_flow], ()) for group, history in histories.items()}
+    return column, places_of(model, replace(first.reading, source=first.name, column=()), subjects.table)[0]
 
 
 def _forecast(

@@ -13,7 +13,7 @@ from kermack.forecast.automatic.weekdays import stride_of
 from kermack.forecast.backtest.hub_files import Submitted
 from kermack.forecast.backtest.record import BASELINE, OURS, Issued, Record
 from kermack.forecast.backtest.replay import replayed
-from kermack.forecast.known import MOST_STEPS, Known, Settings, even_rows, known_of, values_at
+from kermack.forecast.known import MOST_STEPS, Known, Settings, TooShort, even_rows, known_of, values_at
 from kermack.forecast.scores import HUB_LEVELS
 from kermack.forecast.subjects import Subject, Subjects
 
@@ -51,12 +51,16 @@ def _matches(team: Submitted, subjects: Subjects) -> Iterator[tuple[str, tuple[s
         if len(locations) == 1 and not reading.by and not (reading.where and locations[0]):
             place = locations
         target = [targets[n] for n in names.matches(subject.target, targets)]
-        if one_target and (
-            not targets[0] or names.DEATHS.occur_in(targets[0]) == names.DEATHS.occur_in(subject.target)
-        ):
+        if one_target and _may_mean(targets[0], subject.target):
             target = targets
         if place and target and (place[0], target[0]) in team.forecasts:
             yield group, (place[0], target[0])
+
+
+def _may_mean(theirs: str, ours: str) -> bool:
+    """Whether nothing in their target's name shows it to count something else. Ours is always new counts."""
+    alike = all(kind.occur_in(theirs) == kind.occur_in(ours) for kind in (names.DEATHS, names.ADMISSIONS))
+    return not theirs or (alike and not names.CUMULATIVE.occur_in(theirs))
 
 
 def shared_levels(teams: Sequence[Submitted]) -> tuple[float, ...]:
@@ -103,5 +107,5 @@ def _known(subject: Subject, settings: Settings, made: float, issued: Mapping[st
     firsts = [time for own in issued.values() for time in own.times[own.horizons == 0]]
     try:
         return known_of(subject, settings, min([made, *(time - 0.5 for time in firsts)]))
-    except KermackError:
+    except TooShort:
         return None

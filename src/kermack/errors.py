@@ -20,6 +20,13 @@ def warn(messages: Iterable[str]) -> None:
         warnings.warn(message, KermackWarning, stacklevel=3)
 
 
+def warn_unused(reason: str, **options: object) -> None:
+    """Names those of the options that were given, since whoever gave one believes that it changed the answer."""
+    given = [name.replace("_", "-") for name, value in options.items() if value is not None and value is not False]
+    if given:
+        warn([f"{reason} This had no effect: {', '.join(f'--{name}' for name in given)}."])
+
+
 def shorten(text: str, most: int = 60) -> str:
     """A user's text, made fit to quote: bounded, and with nothing that a terminal would obey."""
     text = text if len(text) <= most else text[: most - 3] + "..."

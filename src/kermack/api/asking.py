@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
-from kermack.engines.engine import Engine
+from kermack.api.engines import engine_for
 from kermack.engines.random import chosen_seed
 from kermack.engines.threads import thread_count
 from kermack.errors import KermackError, listing, shorten, suggest, whole_number
@@ -90,7 +90,7 @@ class Request:
         model = fixed_at(model, self.parameters)
         subject = Subject(
             model,
-            Engine.chosen(model, self.engine, self.dt) if posterior is None else posterior.engine,
+            engine_for(model, self.engine, self.dt) if posterior is None else posterior.engine,
             posterior,
             scenario_end(model, None if posterior is None else posterior.observed),
             chosen_seed(posterior.seed if posterior and self.seed is None else self.seed),

@@ -5,10 +5,13 @@ from dataclasses import fields, replace
 from typing import TYPE_CHECKING, Any
 
 from kermack.data.reading import Reading
-from kermack.errors import KermackError, shorten, suggest, warn
+from kermack.errors import KermackError, shorten, suggest, warn, warn_unused
 
 if TYPE_CHECKING:
     import pandas as pd
+
+    from kermack.rt.analysis import Method
+    from kermack.rt.serial import SerialInterval
 
 
 def read_counts(data: Any, **options: Any) -> "pd.DataFrame":
@@ -42,14 +45,23 @@ def estimate_rt(
     """The table of `kermack rt`: date, [group,] mean, sd, q025, q50, q975, note. Options are as in `read_counts`."""
     from kermack.data import counts
     from kermack.rt.analysis import Method, analyse
-    from kermack.rt.serial import serial_interval
 
     chosen = Method.chosen(method, window, end_correction, population)
-    interval = si_mean, si_sd, si_distribution, si_table, si_mean_sd, si_sd_sd, si_histogram
-    serial = None if population else serial_interval(*interval)
+    serial = interval_for(chosen, si_mean, si_sd, si_distribution, si_table, si_mean_sd, si_sd_sd, si_histogram)
     analysis = analyse(counts.read_counts(replace(reading_of(data, options), salvage=True)), serial, chosen)
     warn(analysis.notes)
     return frame_of(analysis.tables(), ["date"] * analysis.counts.dated)
+
+
+def interval_for(method: "Method", *options: Any) -> "SerialInterval | None":
+    """From the options of `serial_interval`. The attack rate needs none."""
+    from kermack.rt.serial import serial_interval
+
+    if method.population is None:
+        return serial_interval(*options)
+    names = "si_mean", "si_sd", "si_distribution", "si_table", "si_mean_sd", "si_sd_sd", "si_histogram"
+    warn_unused("The attack rate needs no serial interval.", **dict(zip(names, options, strict=True)))
+    return None
 
 
 def reading_of(data: Any, options: Mapping[str, Any]) -> Reading:

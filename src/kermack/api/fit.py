@@ -73,7 +73,7 @@ class Fit:
     ) -> "pd.DataFrame":
         """The table of `scenarios.csv`: each outcome from day 0 to `days` after the data, and what is averted."""
         from kermack.policy.comparison import compare_scenarios
-        from kermack.report.study import scenario_end
+        from kermack.policy.subject import scenario_end
 
         posterior = self._posterior
         end = scenario_end(posterior.model, posterior.observed) if days is None else self._day_after_data(days)

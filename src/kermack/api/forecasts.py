@@ -62,10 +62,12 @@ def backtest_counts(
 
     fitting = None
     if model is not None:
+        from kermack.api.model import definition_of
         from kermack.engines.engine import Engine
         from kermack.forecast.by_place import Fitting
 
-        fitting = Fitting(model._definition, Engine.chosen(model._definition), seed)
+        definition = definition_of(model)
+        fitting = Fitting(definition, Engine.chosen(definition), seed)
     given = [] if forecasts is None else forecasts if isinstance(forecasts, list | tuple) else [forecasts]
     sources = [s for own in given for s in (files_within(Path(own)) if isinstance(own, str | PathLike) else [own])]
     subjects = read_subjects(reading_of(data, options), lead, target)

@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any, Self
 
 from kermack.api.analysis import Analysis
-from kermack.errors import warn
+from kermack.errors import KermackError, warn
 from kermack.examples import read_source
 from kermack.model.build import build_model, source_of_tables
 from kermack.model.checks import doubts_about
@@ -80,7 +80,8 @@ class Model:
         threads: int | None = None,
     ) -> "xr.Dataset":
         """Every compartment and flow by `(run, t)`, a row a day. A list in `parameters` gives a run for each value."""
-        from kermack.engines.engine import Engine, advice_off_network, on_network
+        from kermack.api.engines import engine_for, warn_unused_on_network
+        from kermack.engines.engine import advice_off_network, on_network
         from kermack.engines.simulate import simulate
 
         model = self._definition
@@ -89,12 +90,13 @@ class Model:
             from kermack.networks.simulation import simulate_on
             from kermack.networks.sources import graph_for
 
+            warn_unused_on_network(dt, tolerance)
             graph = graph_for(model) if network is None else graph_named(network)
             trajectories = simulate_on(
                 graph, model, days, runs, parameters, scenario, seed, threads, max_seconds
             ).trajectories
         else:
-            chosen = Engine.chosen(model, engine, dt, tolerance)
+            chosen = engine_for(model, engine, dt, tolerance)
             trajectories = simulate(model, chosen, days, runs, parameters, scenario, seed, threads, max_seconds)
             warn(advice_off_network(model))
         warn(trajectories.notes)
@@ -131,12 +133,12 @@ class Model:
         threads: int | None = None,
     ) -> float:
         """The log-likelihood of the data at the model's values."""
-        from kermack.engines.engine import Engine
+        from kermack.api.engines import engine_for
         from kermack.inference.loglik import score_at
         from kermack.inference.observed import read_observed
 
         model, observed = read_observed(fixed_at(self._definition, parameters), data)
-        score = score_at(model, Engine.chosen(model, engine, dt), observed, particles, seed, threads)
+        score = score_at(model, engine_for(model, engine, dt), observed, particles, seed, threads)
         warn(score.notes)
         return score.loglik
 
@@ -155,13 +157,13 @@ class Model:
         """The best-fitting value of each parameter that has a prior. `attrs` holds the command's JSON."""
         import pandas as pd
 
-        from kermack.engines.engine import Engine
+        from kermack.api.engines import engine_for
         from kermack.inference.estimate import estimate_model
         from kermack.inference.observed import read_observed
 
         model, observed = read_observed(fixed_at(self._definition, parameters), data)
         profiled = [profile] if isinstance(profile, str) else profile
-        best = estimate_model(model, Engine.chosen(model, engine, dt), observed, posterior, profiled, starts, seed)
+        best = estimate_model(model, engine_for(model, engine, dt), observed, posterior, profiled, starts, seed)
         warn(best.notes)
         table = pd.DataFrame(best.table()).set_index("parameter")
         table.attrs = best.summary()
@@ -182,14 +184,14 @@ class Model:
         threads: int | None = None,
     ) -> "Fit":
         """The posterior of every parameter that has a prior, except those fixed in `parameters`."""
+        from kermack.api.engines import engine_for
         from kermack.api.fit import Fit
-        from kermack.engines.engine import Engine
         from kermack.inference.fitting import fit_model
         from kermack.inference.observed import read_observed
 
         model, observed = read_observed(fixed_at(self._definition, parameters), data)
         posterior = fit_model(
-            model, Engine.chosen(model, engine, dt), observed, seed, threads, particles, draws, max_seconds, resume
+            model, engine_for(model, engine, dt), observed, seed, threads, particles, draws, max_seconds, resume
         )
         warn(filter(None, [posterior.warning, *posterior.notes]))
         return Fit(posterior)
@@ -219,6 +221,12 @@ class Model:
         return (
             f"<kermack.Model {self.name!r}: compartments {', '.join(self.compartments)}; flows {', '.join(self.flows)}>"
         )
+
+
+def definition_of(model: object) -> Definition:
+    if not isinstance(model, Model):
+        raise KermackError('Give the model as a Model, as in kermack.load("seir").')
+    return model._definition
 
 
 def load(model: FilePath) -> Model:

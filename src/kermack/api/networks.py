@@ -5,6 +5,7 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Self
 
+from kermack.api.model import Model, definition_of
 from kermack.data.edge_layout import GraphReading
 from kermack.data.graph import Graph
 from kermack.data.graphs import read_graph
@@ -18,8 +19,6 @@ from kermack.networks.sources import graph_for
 if TYPE_CHECKING:
     import pandas as pd
     import xarray as xr
-
-    from kermack.api.model import Model
 
 
 class Network:
@@ -104,7 +103,7 @@ class Network:
 
     def risk(
         self,
-        model: "Model",
+        model: Model,
         *,
         days: int | None = None,
         runs: int = 200,
@@ -117,14 +116,14 @@ class Network:
         from kermack.networks.simulation import simulate_on
 
         outbreaks = simulate_on(
-            self._graph, model._definition, days=days, runs=runs, scenario=scenario, seed=seed, threads=threads
+            self._graph, definition_of(model), days=days, runs=runs, scenario=scenario, seed=seed, threads=threads
         )
-        warn([*self._news(outbreaks.trajectories.notes), *uncounted_contacts(model._definition)])
+        warn([*self._news(outbreaks.trajectories.notes), *uncounted_contacts(definition_of(model))])
         return _frame(risk_table(outbreaks), seed=outbreaks.trajectories.about["seed"])
 
     def outbreak_chance(
         self,
-        model: "Model",
+        model: Model,
         parameter: str,
         values: Sequence[float],
         *,
@@ -140,18 +139,18 @@ class Network:
 
         options: dict[str, Any] = {"days": days, "runs": runs, "scenario": scenario, "threads": threads}
         table, notes = chances_over(
-            self._graph, model._definition, parameter, values, seed=(seed := chosen_seed(seed)), **options
+            self._graph, definition_of(model), parameter, values, seed=(seed := chosen_seed(seed)), **options
         )
         warn(self._news(notes))
         return _frame(table, seed=seed)
 
     def mean_field(
-        self, model: "Model", *, kind: str = "correlated", days: int | None = None, scenario: str | None = None
+        self, model: Model, *, kind: str = "correlated", days: int | None = None, scenario: str | None = None
     ) -> "xr.Dataset":
         """The degree-based mean-field equations, solved, in the form that `Model.simulate` gives."""
         from kermack.networks.mean_field import mean_field
 
-        solved = mean_field(self._graph, model._definition, kind, days, scenario)
+        solved = mean_field(self._graph, definition_of(model), kind, days, scenario)
         warn(self._news(solved.notes))
         return solved.to_dataset()
 

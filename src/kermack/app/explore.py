@@ -33,6 +33,7 @@ from kermack.model.values import parameter_values
 from kermack.report.charts import WIDTH
 from kermack.report.diagram import MOST_FLOWS, diagram_file, flow_diagram
 from kermack.report.mathml import expression_markup, name_markup
+from kermack.report.run_tables import run_tables
 from kermack.report.wording import day_text, figure, people
 from kermack.retelling import known, retold
 
@@ -105,7 +106,7 @@ def explore_files(form: ExploreForm, uploads: Uploads) -> Files:
 
     return {
         FILE_NAME: lambda: run.file_text().encode(),
-        **table_files("simulation", lambda: [run.table()]),
+        **table_files("simulation", lambda: run_tables(run.trajectories)),
         **chart_files("curves", chart),
         "diagram.svg": lambda: diagram_file(run.written, _transmission(run.written).infected, "svg"),
     }

@@ -4,8 +4,6 @@ from dataclasses import dataclass
 from functools import cached_property, lru_cache
 from typing import Any
 
-import numpy as np
-
 from kermack.app import limits
 from kermack.app.editing import Measure, with_measures, with_values
 from kermack.app.models import ModelForm, check_run, graph_of, name_in_commands, open_model
@@ -19,7 +17,6 @@ from kermack.model.values import fixed_at
 from kermack.networks.simulation import simulate_on
 from kermack.report.charts import quantiles_of
 from kermack.report.figures import MOST_SERIES, added_up
-from kermack.report.tables import Table
 
 SEED, USUAL_RUNS = 1, 32
 
@@ -72,15 +69,6 @@ class Run:
         """Each compartment that is drawn, as `[level, day]`."""
         names = list(self.model.as_written.compartments)[:MOST_SERIES]
         return {name: quantiles_of(added_up(self.model, self.trajectories.columns, name)) for name in names}
-
-    def table(self) -> Table:
-        days, runs = self.trajectories.times.astype(int).tolist(), self.runs
-        table: dict[str, Any] = {"run": np.arange(runs).repeat(len(days)).tolist(), "t": days * runs}
-        table |= {} if self.model.start is None else {"date": list(map(self.model.date_of, days)) * runs}
-        for name, rows in self.trajectories.columns.items():
-            is_whole = np.all((rows % 1 == 0) & (np.abs(rows) < 2**53))
-            table[name] = rows.astype(np.int64 if is_whole else float).ravel().tolist()
-        return table
 
     def file_text(self) -> str:
         return with_values(self.model.source.text, dict(self.form.values))

@@ -7,7 +7,12 @@ from typing import TYPE_CHECKING, Annotated
 
 from typer import Option
 
-from kermack.cli.options import AsJson, Force, ModelName, Seed, Settings, check_output, open_model
+from kermack.cli.options import AsJson, Force, ModelName, Seed, Settings, open_model
+from kermack.cli.outputs import (
+    PICTURES,
+    check_outputs,
+    draw,
+)
 from kermack.cli.terminal import printable, showing_progress
 from kermack.errors import KermackError
 
@@ -35,7 +40,7 @@ def analyze(
     from kermack.report.tables import json_text
 
     definition = open_model(model, settings)
-    check_output(plot, (".png", ".svg", ".pdf"), force)
+    check_outputs(force, [definition], (plot, PICTURES))
     request = Request.checked(
         definition, critical, final_size, bifurcation, between, algebra_seconds, seed, charts=plot is not None
     )
@@ -53,16 +58,14 @@ def analyze(
 def _draw(found: "Findings", path: Path) -> None:
     import altair as alt
 
-    from kermack.files import write_bytes
     from kermack.report.analysis_charts import analysis_charts
-    from kermack.report.charts import render
 
     charts = analysis_charts(found.summary())
     if not charts:
         reason = found.unavailable.get("bifurcation") or found.unavailable.get("equilibria", "")
         remedy = "" if "bifurcation" in found.unavailable else "To choose a parameter, add --bifurcation NAME."
         raise KermackError(" ".join(filter(None, [f"{path}: there is no chart to draw.", reason, remedy])))
-    write_bytes(path, render(alt.vconcat(*charts.values()), path.suffix.lower()[1:]))
+    draw(alt.vconcat(*charts.values()), path)
 
 
 COMMANDS = (analyze,)

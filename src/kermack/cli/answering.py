@@ -12,7 +12,14 @@ from typing import TYPE_CHECKING, Annotated, Any
 from typer import Option
 
 from kermack.cli import options
-from kermack.cli.options import check_output
+from kermack.cli.outputs import (
+    PAGES,
+    PICTURES,
+    TABLES,
+    check_outputs,
+    draw,
+    say_seed,
+)
 from kermack.cli.signatures import declaring
 from kermack.cli.terminal import print_table, say, say_warnings, showing_progress
 
@@ -37,7 +44,7 @@ class Common:
     seed: options.Seed = None
     threads: options.Threads = None
     cluster: options.Cluster = None
-    out: Annotated[Path | None, Option(metavar="FILE", help="Write the table as .csv, .tsv or .xlsx.")] = None
+    out: options.TableOut = None
     plot: Annotated[Path | None, Option(metavar="FILE", help="Draw the chart as .png, .svg or .pdf.")] = None
     report: Annotated[Path | None, Option(metavar="FILE", help="Write a page, as .html.")] = None
     as_json: options.AsJson = False
@@ -57,11 +64,9 @@ def answering(keys_of: Callable[..., Mapping[str, Any]]) -> Callable[..., None]:
 
 
 def _ask(kind: str, model: str, name: str | None, keys: Mapping[str, Any], common: Common) -> None:
-    from kermack.report.tables import TABLE_SUFFIXES
 
-    outputs = (common.out, TABLE_SUFFIXES), (common.plot, (".png", ".svg", ".pdf")), (common.report, (".html",))
-    for path, suffixes in outputs:
-        check_output(path, suffixes, common.force, model, common.ask)
+    outputs = (common.out, TABLES), (common.plot, PICTURES), (common.report, PAGES)
+    check_outputs(common.force, [model, common.ask], *outputs)
     with showing_progress():
         from kermack.api.asking import Request
         from kermack.engines.jobs import on_cluster
@@ -76,7 +81,7 @@ def _ask(kind: str, model: str, name: str | None, keys: Mapping[str, Any], commo
             if kind == "scenarios"
             else request.question(kind, name, {**keys, "runs": common.runs})
         )
-        check_output(common.out, TABLE_SUFFIXES, common.force, subject.model.data.file)
+        check_outputs(common.force, [subject.model], *outputs)
         say_warnings(doubts_about(subject.model))
         with on_cluster(common.cluster):
             result = run_scenarios(subject, common.runs) if question is None else answer(subject, question)
@@ -86,14 +91,13 @@ def _ask(kind: str, model: str, name: str | None, keys: Mapping[str, Any], commo
 
 def _write(result: "AnyResult", common: Common) -> None:
     from kermack.files import write_bytes
-    from kermack.report.charts import render
     from kermack.report.policy_sections import chart_of, policy_page
     from kermack.report.tables import headed_by, save_table
 
     if common.out is not None:
         save_table((headed_by(result.subject.warning, part) for part in result.tables()), common.out)
     if common.plot is not None:
-        write_bytes(common.plot, render(chart_of(result), common.plot.suffix.lower()[1:]))
+        draw(chart_of(result), common.plot)
     if common.report is not None:
         write_bytes(common.report, policy_page(result).encode())
 
@@ -105,8 +109,8 @@ def _show(result: "AnyResult", common: Common) -> None:
     subject = result.subject
     say_warnings([subject.warning, *result.notes])
     say("\n".join(textwrap.fill(line, 100, subsequent_indent="    ") for line in str(finding_of(result)).split("\n")))
-    if common.seed is None and subject.posterior is None and subject.is_uncertain:
-        say(f"To repeat this, add --seed {subject.seed}")
+    if subject.posterior is None and subject.is_uncertain:
+        say_seed(common.seed, subject.seed)
     parts = (headed_by(subject.warning, part) for part in result.tables())
     if common.as_json:
         sys.stdout.write(json_text(result.summary()))

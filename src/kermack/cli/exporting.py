@@ -5,7 +5,10 @@ from typing import TYPE_CHECKING, Annotated
 
 from typer import Option
 
-from kermack.cli.options import Force, ModelName, check_output, open_model
+from kermack.cli.options import Force, ModelName, open_model
+from kermack.cli.outputs import (
+    check_outputs,
+)
 from kermack.cli.terminal import say, say_warnings
 from kermack.errors import KermackError, listing, shorten
 
@@ -33,7 +36,7 @@ def export(
     from kermack.files import write_bytes
 
     definition = open_model(model)
-    check_output(out, _SUFFIXES, force, find_model(model), definition.data.file)
+    check_outputs(force, [find_model(model), definition], (out, _SUFFIXES))
     form = out.suffix.lower()[1:]
     if form in ("xml", "sbml"):
         from kermack.model.sbml.writing import left_out_of_sbml, sbml_bytes

@@ -6,8 +6,12 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from kermack.cli.options import check_output
-from kermack.cli.places import deliver, working_on_places
+from kermack.cli.outputs import (
+    TABLES,
+    check_outputs,
+    deliver_long,
+)
+from kermack.cli.places import working_on_places
 from kermack.cli.terminal import say, say_warnings
 from kermack.data.reading import Reading
 from kermack.errors import KermackError, listing, shorten
@@ -32,13 +36,12 @@ def fit_each_place(
     from kermack.files import check_writable, write_bytes
     from kermack.forecast.by_place import fit_places, places_of
     from kermack.inference.storage import posterior_bytes
-    from kermack.report.tables import TABLE_SUFFIXES, json_text
+    from kermack.report.tables import json_text
 
     model, is_folder = fitting.model, out is not None and (out.is_dir() or not out.suffix)
     if out is not None and out.suffix.lower() == ".nc":
         raise KermackError(f"{out} can hold one fit. With --by, give --out a folder, which gets a file for each place.")
-    inputs = model.source.name, reading.source, model.data.file, place_values
-    check_output(None if is_folder else out, (*TABLE_SUFFIXES, ".json"), force, *inputs)
+    check_outputs(force, [model, reading.source, place_values], (None if is_folder else out, (*TABLES, ".json")))
     with working_on_places(cluster):
         places, unread = places_of(model, reading)
         files = {place: out / _file_name(place, list(places)) for place in places} if out and is_folder else {}
@@ -58,8 +61,8 @@ def fit_each_place(
     }
     if out is not None and out.suffix.lower() == ".json" and not is_folder:
         write_bytes(out, json_text(summary).encode())
-    table_file = out if out is not None and out.suffix.lower() in TABLE_SUFFIXES and not is_folder else None
-    deliver(_tables(fits), table_file, summary if as_json else None)
+    table_file = out if out is not None and out.suffix.lower() in TABLES and not is_folder else None
+    deliver_long(_tables(fits), table_file, summary if as_json else None)
     say_warnings([*fault_notes(faults), *_shared_notes(fits)])
     if fitting.seed is None:
         say("Each place drew a seed of its own, which --json shows. To be able to repeat them all, give --seed.")

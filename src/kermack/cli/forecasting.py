@@ -9,7 +9,16 @@ from typer import Option
 
 from kermack.cli import options, places
 from kermack.cli.forecasting_fit import forecast_from_fit
-from kermack.cli.places import PLOT_SUFFIXES, check_outputs, deliver, say_what_was_read, say_written, working_on_places
+from kermack.cli.outputs import (
+    PAGES,
+    PICTURES,
+    TABLES,
+    check_outputs,
+    deliver_long,
+    draw,
+    say_written,
+)
+from kermack.cli.places import say_what_was_read, working_on_places
 from kermack.cli.reading import reads_cases
 from kermack.cli.terminal import say, say_warnings
 from kermack.data.reading import Reading
@@ -34,8 +43,8 @@ def forecast(
     target: Target = None,
     population: Population = None,
     incomplete: Incomplete = 0,
-    out: places.TableOut = None,
-    plot: places.Plot = None,
+    out: options.TableOut = None,
+    plot: options.Plot = None,
     report: places.Report = None,
     seed: Annotated[int | None, Option(metavar="N", help="For a saved fit. Counts alone need none.")] = None,
     threads: options.Threads = None,
@@ -50,11 +59,10 @@ def forecast(
     from kermack.forecast.known import Settings
     from kermack.forecast.prediction import predict_all
     from kermack.forecast.subjects import read_subjects
-    from kermack.report.tables import TABLE_SUFFIXES
 
     if file.suffix.lower() == ".toml":
         raise KermackError(f"{file} is a model. Forecast from it with `kermack run`, or give a table of counts.")
-    check_outputs(force, (file, lead), (out, TABLE_SUFFIXES), (plot, PLOT_SUFFIXES), (report, (".html",)))
+    check_outputs(force, (file, lead), (out, TABLES), (plot, PICTURES), (report, PAGES))
     if options.is_saved_fit(file):
         if any((lead, target, population, incomplete, report, cluster)) or reading != Reading():
             raise KermackError(
@@ -68,17 +76,16 @@ def forecast(
         settings = Settings.chosen(horizon, population, incomplete, len(subjects.by_group))
         predictions = predict_all(subjects, settings, threshold, bool(report or as_json), threads)
         if plot or report:
-            from kermack.report.charts import render
             from kermack.report.forecast_figures import forecast_charts
             from kermack.report.forecast_page import forecast_page
 
             if report:
                 write_bytes(report, forecast_page(predictions).encode())
             if plot:
-                write_bytes(plot, render(forecast_charts(predictions), plot.suffix.lower()[1:]))
+                draw(forecast_charts(predictions), plot)
     say_what_was_read(subjects.counts.account)
     quietly = bool(plot or report) and sys.stdout.isatty()
-    deliver(predictions.tables(), out, predictions.summary() if as_json else None, quietly)
+    deliver_long(predictions.tables(), out, predictions.summary() if as_json else None, quietly)
     for line in predictions.headlines():
         say(line)
     say_warnings(predictions.notes)
@@ -109,7 +116,7 @@ def backtest(
     target: Target = None,
     population: Population = None,
     incomplete: Incomplete = 0,
-    out: places.TableOut = None,
+    out: options.TableOut = None,
     details: Annotated[Path | None, Option(metavar="FILE", help="Write each forecast's scores as a table.")] = None,
     report: places.Report = None,
     threads: options.Threads = None,
@@ -126,21 +133,20 @@ def backtest(
     from kermack.forecast.known import Settings
     from kermack.forecast.subjects import read_subjects
     from kermack.report.long_tables import save_long_table
-    from kermack.report.tables import TABLE_SUFFIXES
 
     if file.suffix.lower() == ".toml":
         raise KermackError(
             f"{file} is a model. Give the counts first, as in: kermack backtest cases.csv --model {file}"
         )
     files = [inner for path in forecasts or () for inner in files_within(path)]
-    inputs = file, lead, truth, model, place_values, *files
-    check_outputs(force, inputs, (out, TABLE_SUFFIXES), (details, TABLE_SUFFIXES), (report, (".html",)))
+    definition = None if model is None else options.open_model(model, settings)
+    inputs = file, lead, truth, definition, place_values, *files
+    check_outputs(force, inputs, (out, TABLES), (details, TABLES), (report, PAGES))
     fitting = None
-    if model is not None:
+    if definition is not None:
         from kermack.engines.engine import Engine
         from kermack.forecast.by_place import Fitting
 
-        definition = options.open_model(model, settings)
         fitting = Fitting(definition, Engine.chosen(definition, engine), seed, particles, draws, max_seconds)
     elif any(given is not None for given in (engine, particles, draws, max_seconds, settings or None)):
         raise KermackError("--engine, --set, --particles, --draws and --max-seconds are for a model. Give --model.")
@@ -156,7 +162,7 @@ def backtest(
 
             write_bytes(report, backtest_page(result).encode())
     say_what_was_read(subjects.counts.account)
-    deliver([result.table()], out, result.summary() if as_json else None)
+    deliver_long([result.table()], out, result.summary() if as_json else None)
     say_warnings(result.notes)
     say_written(out, details, report)
 

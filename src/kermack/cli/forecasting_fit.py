@@ -3,7 +3,11 @@
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from kermack.cli.places import deliver, say_written
+from kermack.cli.outputs import (
+    deliver_long,
+    draw,
+    say_written,
+)
 from kermack.cli.terminal import say_warnings, showing_progress
 
 if TYPE_CHECKING:
@@ -21,7 +25,6 @@ def forecast_from_fit(
     as_json: bool,
 ) -> None:
     from kermack.errors import number_between
-    from kermack.files import write_bytes
     from kermack.report.tables import headed_by
 
     threshold = None if threshold is None else number_between("--threshold", threshold, -1e300, 1e300)
@@ -34,15 +37,15 @@ def forecast_from_fit(
         if plot is not None:
             import altair as alt
 
-            from kermack.report.charts import render
             from kermack.report.figures import forecast_chart
+            from kermack.report.wording import alarm_title
 
             panels = [forecast_chart(posterior.model, forecast, column, True, False) for column in forecast.reported]
-            chart = alt.vconcat(*panels, title=(posterior.warning or "").partition(".")[0])
-            write_bytes(plot, render(chart, plot.suffix.lower()[1:]))
+            chart = alt.vconcat(*panels, title=alarm_title(posterior.warning))
+            draw(chart, plot)
     say_warnings([posterior.warning])
     summary = posterior.verdict | {"converged": posterior.converged, "series": _series(forecast, threshold)}
-    deliver([headed_by(posterior.warning, forecast.hub_table())], out, summary if as_json else None)
+    deliver_long([headed_by(posterior.warning, forecast.hub_table())], out, summary if as_json else None)
     say_written(out, plot)
 
 

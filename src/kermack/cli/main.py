@@ -17,12 +17,13 @@ from kermack.cli import (
     models,
     networks,
     policy,
+    running,
     scoring,
     serving,
     simulating,
 )
 from kermack.cli.speaking import in_any_language
-from kermack.cli.terminal import say
+from kermack.cli.terminal import say, say_warnings
 from kermack.errors import KermackError
 from kermack.version import __version__
 
@@ -34,6 +35,7 @@ app = typer.Typer(
     context_settings={"help_option_names": ["-h", "--help"]},
 )
 _COMMANDS: tuple[Any, ...] = (
+    *running.COMMANDS,
     *fitting.COMMANDS,
     *scoring.COMMANDS,
     *simulating.COMMANDS,
@@ -71,8 +73,9 @@ def main() -> NoReturn:
         stream.reconfigure(encoding="utf-8", errors="backslashreplace")  # type: ignore[union-attr]
     # Importing Numba makes many objects and no garbage. Looking for it less often saves a quarter of a second.
     gc.set_threshold(200_000, 20, 20)
-    warnings.showwarning = lambda message, *details, **more: say(f"warning: {message}")
+    warnings.showwarning = lambda message, *details, **more: say_warnings([str(message)])
     sys.unraisablehook = _stop_if_interrupted
+    _keep_only(sys.argv[1:2])
     try:
         app(prog_name="kermack")
     except KermackError as error:
@@ -89,6 +92,12 @@ def main() -> NoReturn:
         gc.freeze()  # Nor need the exit look for any.
         raise
     sys.exit(0)
+
+
+def _keep_only(names: list[str]) -> None:
+    """Typer builds every option of every command before it runs one, which takes longer than a small forecast."""
+    asked = [own for own in app.registered_commands if own.callback and own.callback.__name__ in names]
+    app.registered_commands = asked or app.registered_commands
 
 
 def _stop_if_interrupted(unraisable: Any) -> None:

@@ -1,14 +1,12 @@
-"""What `simulate`, `check` and `run` do with a model on a network."""
+"""What `simulate` and `check` do with a model on a network."""
 
-import sys
-import textwrap
 from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from kermack.cli.network_options import graph_reading, network_inputs
-from kermack.cli.networks import deliver, draw
-from kermack.cli.terminal import printable, say, say_warnings, showing_progress
+from kermack.cli.network_options import graph_reading
+from kermack.cli.outputs import deliver, draw
+from kermack.cli.terminal import say, say_warnings, showing_progress
 from kermack.errors import KermackError, shorten
 
 if TYPE_CHECKING:
@@ -33,10 +31,6 @@ class OnNetwork:
         used = [name for name in ("risk", "vary", "mean_field") if getattr(self, name) is not None]
         for name in [*used, *self.reading][:1]:
             raise KermackError(f"--{name.replace('_', '-')} is for the network engine. Add --network FILE, or drop it.")
-
-    def inputs(self, model: "Definition") -> list[Path]:
-        own = [model.source.path_of(model.network.file)] if model.network and model.network.file else []
-        return own if self.network is None else [*own, *network_inputs(self.network)]
 
     def graph(self, model: "Definition", scenario: str | None) -> "Graph":
         from kermack.api.networks import graph_named
@@ -141,37 +135,3 @@ def check_on_network(model: "Definition") -> list[str]:
         return ["The file names no network. Add one under [network], or give --network FILE when you simulate."]
     graph, initial = graph_for(model), system_of(model).frame(1)[: len(model.compartments), :1]
     return [*graph.notes, *seating_of(process_of(model), graph, initial).notes]
-
-
-def run_on_network(
-    model: "Definition",
-    engine: str | None,
-    folder: Path,
-    seed: int | None,
-    threads: int | None,
-    as_json: bool,
-    force: bool,
-) -> bool:
-    """All of `kermack run`, if the network engine is asked for. Returns whether it is."""
-    from kermack.engines.engine import advice_off_network, on_network
-
-    if not on_network(model, engine):
-        say_warnings(advice_off_network(model))
-        return False
-    with showing_progress():
-        from kermack.networks.study import study_network
-        from kermack.report.folder import SUMMARY
-        from kermack.report.network_report import check_network_folder, write_network_folder
-        from kermack.report.network_text import findings_of
-
-        check_network_folder(folder, model, force)
-        study = study_network(model, seed, threads)
-        report = write_network_folder(study, folder)
-    say_warnings(study.notes)
-    if as_json:
-        sys.stdout.write((folder / SUMMARY).read_text(encoding="utf-8"))
-        say(f"Report: {report.resolve()}")
-    else:
-        paragraphs = [textwrap.fill(printable(" ".join(finding)), 100) for finding in findings_of(study)]
-        print(*paragraphs, f"Report: {report.resolve()}", sep="\n\n")
-    return True

@@ -4,7 +4,6 @@ import functools
 import inspect
 from collections.abc import Callable
 from dataclasses import replace
-from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
 from typer import Argument, Option
@@ -15,6 +14,7 @@ from kermack.cli.terminal import say_warnings
 if TYPE_CHECKING:
     from kermack.data.edge_layout import GraphReading
     from kermack.data.graph import Graph
+    from kermack.model.definition import Definition
 
 NetworkFile = Annotated[
     str,
@@ -63,10 +63,8 @@ def open_network(file: str, reading: dict[str, Any]) -> "Graph":
     return graph
 
 
-def network_inputs(file: str) -> list[Path]:
-    """The files that must not be written over: the one named, and the network that it names if it is a model."""
+def network_inputs(file: str | None) -> list["Definition | str | None"]:
+    """What must not be written over: the file named, and those that it names if it is a model."""
     from kermack.api.networks import model_named
-    from kermack.networks.sources import network_file
 
-    model = model_named(file)
-    return [Path(file), *filter(None, [None if model is None else network_file(model)])]
+    return [file, model_named(file)]

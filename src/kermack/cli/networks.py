@@ -1,26 +1,29 @@
 """`kermack network`, `immunize` and `distance`."""
 
 import sys
-from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Annotated, Any
 
 from typer import Option
 
 from kermack.cli.network_options import NetworkFile, network_inputs, open_network, reads_network
-from kermack.cli.options import AsJson, Force, Seed, Threads, check_output
-from kermack.cli.terminal import print_table, say, say_warnings, showing_progress
+from kermack.cli.options import AsJson, Force, Plot, Seed, TableOut, Threads
+from kermack.cli.outputs import (
+    PICTURES,
+    TABLES,
+    check_outputs,
+    deliver,
+    draw,
+    say_seed,
+)
+from kermack.cli.terminal import say, say_warnings, showing_progress
 from kermack.errors import KermackError
 
 Beta = Annotated[float, Option(metavar="B", help="Infections a day along one contact of weight 1.")]
 Gamma = Annotated[float, Option(metavar="G", help="One over the days that a case is infectious.")]
 FirstCases = Annotated[int | None, Option(metavar="N", help="Default: 10, or 1 in 200 people if that is fewer.")]
 Runs = Annotated[int, Option(metavar="N", help="How many outbreaks each outcome is measured on.")]
-Out = Annotated[Path | None, Option(metavar="FILE", help="Write the table as .csv, .tsv or .xlsx.")]
-Plot = Annotated[Path | None, Option(metavar="FILE", help="Draw it as .png, .svg or .pdf.")]
 Edges = Annotated[Path | None, Option(metavar="FILE", help="Write the contacts as .csv, .tsv or .xlsx.")]
-
-PICTURES = (".png", ".svg", ".pdf")
 
 
 @reads_network
@@ -35,7 +38,7 @@ def network(
     reading: dict[str, Any],
 ) -> None:
     """Describe a contact network, with its epidemic thresholds."""
-    _check_outputs(file, force, plot, out, edges)
+    check_outputs(force, network_inputs(file), (plot, PICTURES), (out, TABLES), (edges, TABLES))
     with showing_progress():
         from kermack.networks.structure import structure_of
         from kermack.report.tables import json_text, save_table
@@ -76,7 +79,7 @@ def immunize(
     runs: Runs = 500,
     seed: Seed = None,
     threads: Threads = None,
-    out: Out = None,
+    out: TableOut = None,
     plot: Annotated[Path | None, Option(metavar="FILE", help="Draw the comparison as .png, .svg or .pdf.")] = None,
     as_json: AsJson = False,
     force: Force = False,
@@ -84,7 +87,7 @@ def immunize(
     reading: dict[str, Any],
 ) -> None:
     """Choose whom to vaccinate or isolate in a contact network."""
-    _check_outputs(file, force, plot, out)
+    check_outputs(force, network_inputs(file), (plot, PICTURES), (out, TABLES))
     with showing_progress():
         from kermack.engines.random import chosen_seed
         from kermack.networks.disease import PlainSir
@@ -110,8 +113,7 @@ def immunize(
     summary |= {"infected": vars(after), "infected_without": vars(before), "comparison": comparison, **chosen}
     about = {"runs": runs, "seed": planner.seed, "notes": graph.notes}
     deliver(comparison if compare and comparison else chosen, out, summary | about if as_json else None)
-    if seed is None:
-        say(f"To repeat this, add --seed {planner.seed}")
+    say_seed(seed, planner.seed)
 
 
 @reads_network
@@ -131,7 +133,7 @@ def distance(
     runs: Runs = 500,
     seed: Seed = None,
     threads: Threads = None,
-    out: Out = None,
+    out: TableOut = None,
     plot: Plot = None,
     as_json: AsJson = False,
     force: Force = False,
@@ -141,7 +143,7 @@ def distance(
     """Compare quarantine and other ways to remove contacts, at equal cost."""
     if (measure is None) != (edges is None):
         raise KermackError("--edges writes the contacts that --measure leaves. Give both, or neither.")
-    _check_outputs(file, force, plot, out, edges)
+    check_outputs(force, network_inputs(file), (plot, PICTURES), (out, TABLES), (edges, TABLES))
     with showing_progress():
         from kermack.engines.random import chosen_seed
         from kermack.networks.disease import PlainSir
@@ -163,42 +165,7 @@ def distance(
     say(f"Each measure removes {distancing.cost:.1%} of contact. 'mean' is the share of people ever infected.")
     summary = {"share": distancing.cost, "first_cases": disease.first_cases, "runs": runs, "seed": distancing.seed}
     deliver(table, out, summary | {"measures": table, "notes": [*graph.notes, *distancing.notes]} if as_json else None)
-    if seed is None:
-        say(f"To repeat this, add --seed {distancing.seed}")
-
-
-def _check_outputs(file: str, force: bool, plot: Path | None, *tables: Path | None) -> None:
-    from kermack.report.tables import TABLE_SUFFIXES
-
-    inputs = network_inputs(file)
-    check_output(plot, PICTURES, force, *inputs)
-    for path in tables:
-        check_output(path, TABLE_SUFFIXES, force, *inputs)
-    check_distinct(*tables)
-
-
-def check_distinct(*paths: Path | None) -> None:
-    given = [path.resolve() for path in paths if path is not None]
-    if len(set(given)) < len(given):
-        raise KermackError(f"{given[0].name} is named for two different tables. Give each its own file.")
-
-
-def draw(chart: Any, path: Path) -> None:
-    from kermack.files import write_bytes
-    from kermack.report.charts import render
-
-    write_bytes(path, render(chart, path.suffix.lower()[1:]))
-
-
-def deliver(table: Mapping[str, Sequence[Any]], out: Path | None, summary: Any) -> None:
-    from kermack.report.tables import json_text, save_table
-
-    if out is not None:
-        save_table([table], out)
-    if summary is not None:
-        sys.stdout.write(json_text(summary))
-    elif out is None:
-        print_table(table)
+    say_seed(seed, distancing.seed)
 
 
 COMMANDS = (network, immunize, distance)

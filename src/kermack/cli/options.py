@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Annotated
 from typer import Argument, Option
 
 from kermack.cli.terminal import say_warnings
-from kermack.errors import KermackError, listing, shorten
+from kermack.errors import KermackError, shorten
 
 if TYPE_CHECKING:
     from kermack.model.definition import Definition
@@ -28,6 +28,8 @@ Particles = Annotated[int | None, Option("--particles", metavar="N", help="For a
 Draws = Annotated[int | None, Option("--draws", metavar="N", help="Steps for each chain. Default: until converged.")]
 MaxSeconds = Annotated[float | None, Option("--max-seconds", metavar="S", help="The fit's time limit. Default: 180.")]
 Resume = Annotated[bool, Option("--resume", help="Go on with this fit from where it was stopped.")]
+TableOut = Annotated[Path | None, Option("--out", metavar="FILE", help="Write the table as .csv, .tsv or .xlsx.")]
+Plot = Annotated[Path | None, Option("--plot", metavar="FILE", help="Draw it as .png, .svg or .pdf.")]
 AsJson = Annotated[bool, Option("--json", help="Print a summary as JSON.")]
 Force = Annotated[bool, Option("--force", help="Replace files that Kermack did not write, or that were edited.")]
 
@@ -59,13 +61,3 @@ def parsed_setting(text: str) -> tuple[str, float]:
     except ExpressionError as error:
         cause = str(error)
     raise KermackError(f"--set {shorten(text)}: {cause}")
-
-
-def check_output(path: Path | None, suffixes: Sequence[str], force: bool, *inputs: Path | str | None) -> None:
-    from kermack.files import check_writable
-
-    if path is None:
-        return
-    if path.suffix.lower() not in suffixes:
-        raise KermackError(f"{path}: the kind of file is chosen by its ending. The choices are {listing(suffixes)}.")
-    check_writable(path, force, [Path(name) for name in inputs if name])

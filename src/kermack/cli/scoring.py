@@ -8,13 +8,20 @@ from typing import Annotated, Any
 from typer import Argument, Option
 
 from kermack.cli import options
-from kermack.cli.options import check_output, open_model
+from kermack.cli.options import open_model
+from kermack.cli.outputs import (
+    PICTURES,
+    TABLES,
+    check_outputs,
+    draw,
+    say_seed,
+)
 from kermack.cli.reading import NOT_FOR_MODELS, reads_cases
 from kermack.cli.terminal import print_table, say, say_warnings, showing_progress
 from kermack.data.reading import Reading
+from kermack.errors import KermackError, warn_unused
 
 _WORST_CELLS = 10
-_TableFile = Annotated[Path | None, Option("--out", metavar="FILE", help="Write the table as .csv, .tsv or .xlsx.")]
 
 
 @reads_cases(without=NOT_FOR_MODELS)
@@ -34,18 +41,20 @@ def loglik(
     reading: Reading,
 ) -> None:
     """The log-likelihood at the file's values, and which rows fit worst."""
-    from kermack.report.tables import TABLE_SUFFIXES, json_text, save_table
+    from kermack.report.tables import json_text, save_table
 
     definition = open_model(model, settings)
-    check_output(out, TABLE_SUFFIXES, force, model, data, definition.data.file)
+    check_outputs(force, [definition, data], (out, TABLES))
     with showing_progress():
-        from kermack.engines.engine import Engine
+        from kermack.api.engines import engine_for
         from kermack.inference.loglik import score_at
         from kermack.inference.observed import read_observed
 
         definition, observed = read_observed(definition, replace(reading, source=data))
-        score = score_at(definition, Engine.chosen(definition, engine, dt), observed, particles, seed, threads)
+        score = score_at(definition, engine_for(definition, engine, dt), observed, particles, seed, threads)
     say_warnings(score.notes)
+    if "seed" in score.about:
+        say_seed(seed, score.about["seed"])
     rows: list[dict[str, Any]] = [
         {"t": cell.t} | ({"date": definition.date_of(cell.t)} if definition.start else {}) | vars(cell)
         for cell in score.cells
@@ -75,7 +84,7 @@ def estimate(
     dt: options.Step = None,
     settings: options.Settings = None,
     seed: options.Seed = None,
-    out: _TableFile = None,
+    out: options.TableOut = None,
     plot: Annotated[Path | None, Option(metavar="FILE", help="Draw the profiles as .png, .svg or .pdf.")] = None,
     as_json: options.AsJson = False,
     force: options.Force = False,
@@ -83,29 +92,26 @@ def estimate(
     reading: Reading,
 ) -> None:
     """The best-fitting values of the parameters that have priors, and their profile likelihoods."""
-    from kermack.files import write_bytes
-    from kermack.report.tables import TABLE_SUFFIXES
 
     definition = open_model(model, settings)
-    check_output(out, TABLE_SUFFIXES, force, model, data, definition.data.file)
-    check_output(plot, (".png", ".svg", ".pdf"), force)
+    check_outputs(force, [definition, data], (out, TABLES), (plot, PICTURES))
     with showing_progress():
-        from kermack.engines.engine import Engine
+        from kermack.api.engines import engine_for
         from kermack.inference.estimate import estimate_model
         from kermack.inference.observed import read_observed
 
         definition, observed = read_observed(definition, replace(reading, source=data))
         profiled = profile or ["all"] * (plot is not None)
         best = estimate_model(
-            definition, Engine.chosen(definition, engine, dt), observed, posterior, profiled, starts, seed
+            definition, engine_for(definition, engine, dt), observed, posterior, profiled, starts, seed
         )
         if plot is not None:
-            from kermack.report.charts import render
             from kermack.report.draw_charts import profile_chart
 
-            write_bytes(plot, render(profile_chart(best.profiles), plot.suffix.lower()[1:]))
+            draw(profile_chart(best.profiles), plot)
     say_warnings(best.notes)
     say(f"Log-likelihood: {best.loglik:.4f}.")
+    say_seed(seed, best.summary()["seed"])
     _give(best.table(), best.summary() if as_json else None, out)
 
 
@@ -116,19 +122,25 @@ def compare(
     max_seconds: options.MaxSeconds = None,
     seed: options.Seed = None,
     threads: options.Threads = None,
-    out: _TableFile = None,
+    out: options.TableOut = None,
     as_json: options.AsJson = False,
     force: options.Force = False,
     *,
     reading: Reading,
 ) -> None:
     """Rank models by how well each predicts rows of the data that it has not seen."""
-    from kermack.report.tables import TABLE_SUFFIXES
 
     definitions = {name: open_model(name) for name in models if not options.is_saved_fit(name)}
-    check_output(out, TABLE_SUFFIXES, force, data, *models, *(own.data.file for own in definitions.values()))
+    check_outputs(force, [data, *models, *definitions.values()], (out, TABLES))
+    if not definitions and (data or reading != Reading()):
+        raise KermackError(
+            "These models are fitted already, and hold their own data. Leave out --data and its options."
+        )
+    if not definitions:
+        warn_unused("Nothing is fitted here.", max_seconds=max_seconds, seed=seed)
     with showing_progress():
         from kermack.engines.engine import Engine
+        from kermack.engines.random import chosen_seed
         from kermack.inference.fitting import fit_model
         from kermack.inference.observed import read_observed
         from kermack.inference.predictive_score import check_comparable, rank_fits
@@ -137,11 +149,14 @@ def compare(
         fits = {name: load_posterior(Path(name)) for name in models if name not in definitions}
         unfitted = {name: read_observed(own, replace(reading, source=data)) for name, own in definitions.items()}
         check_comparable(unfitted | {name: (fit.model, fit.observed) for name, fit in fits.items()})
+        used = chosen_seed(seed)
         for name, (own, observed) in unfitted.items():
-            fits[name] = fit_model(own, Engine.chosen(own), observed, seed, threads, max_seconds=max_seconds)
+            fits[name] = fit_model(own, Engine.chosen(own), observed, used, threads, max_seconds=max_seconds)
         ranking = rank_fits(fits, threads)
     say_warnings(ranking.notes)
     say(ranking.verdict)
+    if definitions:
+        say_seed(seed, used)
     rows = [dict(zip(ranking.table, row, strict=True)) for row in zip(*ranking.table.values(), strict=True)]
     _give(ranking.table, {"verdict": ranking.verdict, "models": rows, "notes": ranking.notes} if as_json else None, out)
 

@@ -1,15 +1,13 @@
 """`kermack simulate`."""
 
 import sys
-from collections.abc import Iterator
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
 from typer import Option
 
 from kermack.cli.network_models import OnNetwork
-from kermack.cli.network_options import reads_network
-from kermack.cli.networks import PICTURES, check_distinct, draw
+from kermack.cli.network_options import network_inputs, reads_network
 from kermack.cli.options import (
     AsJson,
     Cluster,
@@ -20,17 +18,20 @@ from kermack.cli.options import (
     Settings,
     Step,
     Threads,
-    check_output,
     open_model,
+)
+from kermack.cli.outputs import (
+    PICTURES,
+    TABLES,
+    check_outputs,
+    draw,
+    say_seed,
 )
 from kermack.cli.terminal import say, say_warnings, showing_progress
 from kermack.errors import KermackError
-from kermack.progress import report_progress
 
 if TYPE_CHECKING:
     from kermack.engines.simulate import Trajectories
-
-_VALUES_AT_ONCE = 200_000
 
 
 @reads_network
@@ -66,18 +67,17 @@ def simulate(
     reading: dict[str, Any],
 ) -> None:
     """Simulate a model: a row a day, with each compartment and each flow's count."""
+    from kermack.api.engines import engine_for, warn_unused_on_network
     from kermack.engines import simulate as simulation
-    from kermack.engines.engine import Engine, advice_off_network, on_network
+    from kermack.engines.engine import advice_off_network, on_network
     from kermack.engines.jobs import on_cluster
     from kermack.files import write_bytes
-    from kermack.report.tables import TABLE_SUFFIXES, json_text, save_table, write_csv
+    from kermack.report.run_tables import run_tables
+    from kermack.report.tables import json_text, save_table, write_csv
 
     definition, asked = open_model(model, settings), OnNetwork(network, risk, vary, mean_field, reading)
-    inputs = [model, definition.data.file, *asked.inputs(definition)]
-    check_output(out, TABLE_SUFFIXES if vary else (*TABLE_SUFFIXES, ".nc"), force, *inputs)
-    check_output(risk, TABLE_SUFFIXES, force, *inputs)
-    check_output(plot, PICTURES, force)
-    check_distinct(out, risk)
+    outputs = (out, TABLES if vary else (*TABLES, ".nc")), (risk, TABLES), (plot, PICTURES)
+    check_outputs(force, [definition, *network_inputs(network)], *outputs)
     options: dict[str, Any] = {
         "days": days,
         "scenario": scenario,
@@ -88,6 +88,8 @@ def simulate(
     is_on_network = on_network(definition, engine, network)
     if is_on_network and cluster is not None:
         raise KermackError("The network engine runs on this machine's threads only. Drop --cluster.")
+    if is_on_network:
+        warn_unused_on_network(dt, tolerance)
     if is_on_network and vary is not None:
         asked.chances(definition, out, plot, as_json, runs, **options)
         return
@@ -96,7 +98,7 @@ def simulate(
             result, more = asked.simulate(definition, plot, runs, **options)
         else:
             asked.refuse_any()
-            chosen, more = Engine.chosen(definition, engine, dt, tolerance), {}
+            chosen, more = engine_for(definition, engine, dt, tolerance), {}
             with on_cluster(cluster):
                 result = simulation.simulate(definition, chosen, runs=runs, **options)
             result.notes.extend(advice_off_network(definition))
@@ -107,32 +109,19 @@ def simulate(
         if out is not None and out.suffix.lower() == ".nc":
             write_bytes(out, bytes(result.to_dataset().to_netcdf(engine="h5netcdf")))
         elif out is not None:
-            save_table(_parts(result), out)
+            save_table(run_tables(result), out)
     say_warnings(result.notes)
-    if seed is None and "seed" in (about := result.about | more):
-        say(f"To repeat this, add --seed {about['seed']}")
+    if plot is not None:
+        from kermack.report.figures import MOST_SERIES
+
+        if len(definition.as_written.compartments) > MOST_SERIES:
+            say(f"The plot shows only the first {MOST_SERIES} compartments.")
+    if "seed" in (about := result.about | more):
+        say_seed(seed, about["seed"])
     if as_json:
         sys.stdout.write(json_text(_summary(result) | more))
     elif out is None:
-        write_csv(_parts(result), sys.stdout)
-
-
-def _parts(result: "Trajectories") -> Iterator[dict[str, list[Any]]]:
-    import numpy as np
-
-    from kermack.engines.threads import spans
-
-    days = result.times.astype(int).tolist()
-    labels = {"t": days} | ({} if result.model.start is None else {"date": list(map(result.model.date_of, days))})
-    for span in spans(result.runs, max(1, _VALUES_AT_ONCE // (len(days) * len(result.columns)))):
-        report_progress("Writing", span.start / result.runs)
-        part = {"run": np.arange(span.start, span.stop).repeat(len(days)).tolist()}
-        part |= {name: column * (span.stop - span.start) for name, column in labels.items()}
-        for name, rows in result.columns.items():
-            values = rows[span].ravel()
-            is_whole = np.all(values == np.rint(values)) and np.all(np.abs(values) < 2**53)
-            part[name] = (values.astype(np.int64) if is_whole else values).tolist()
-        yield part
+        write_csv(run_tables(result), sys.stdout)
 
 
 def _summary(result: "Trajectories") -> dict[str, Any]:

@@ -72,5 +72,6 @@ def print_table(table: Mapping[str, Sequence[Any]]) -> None:
         for name, cells in table.items()
         if name != "warning"
     ]
+    widths = [max(map(len, column)) for column in columns]
     for row in zip(*columns, strict=True):
-        print("  ".join(cell.ljust(max(map(len, column))) for cell, column in zip(row, columns, strict=True)).rstrip())
+        print("  ".join(map(str.ljust, row, widths)).rstrip())

@@ -1,6 +1,6 @@
 """The files that a study leaves behind. All are made before any is written."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from contextlib import ExitStack
 from pathlib import Path
 from typing import Any
@@ -12,6 +12,7 @@ from kermack.inference.observed import counts_flows
 from kermack.inference.storage import posterior_bytes
 from kermack.model.definition import Definition
 from kermack.report.findings import findings_of
+from kermack.report.inputs import files_of
 from kermack.report.page import report_page, versions
 from kermack.report.statements import Finding
 from kermack.report.study import Study
@@ -21,12 +22,13 @@ from kermack.report.wording import Estimate
 
 REPORT, SUMMARY = "report.html", "summary.json"
 _WORST_CELLS = 10
+NETWORK_TABLES = ("risk.csv", "chances.csv", "immunize.csv", "strategies.csv", "distancing.csv", "scenarios.csv")
 _NAMES = (REPORT, SUMMARY, "posterior.nc", "forecast.csv", "scenarios.csv")
 
 
 def check_folder(folder: Path, model: Definition, overwrite: bool, data: Iterable[Path] = ()) -> None:
     for name in _NAMES:
-        check_writable(folder / name, overwrite, [*data, *filter(None, [model.data.file])])
+        check_writable(folder / name, overwrite, [*data, *files_of(model)])
 
 
 def write_folder(study: Study, folder: Path) -> Path:
@@ -41,12 +43,19 @@ def write_folder(study: Study, folder: Path) -> Path:
         contents["forecast.csv"] = csv_bytes(headed_by(study.warning, study.forecast.hub_table()))
     if study.comparison is not None:
         contents["scenarios.csv"] = csv_bytes(headed_by(study.warning, study.comparison.table()))
+    return write_together(contents, folder, study.model)
+
+
+def write_together(contents: Mapping[str, bytes], folder: Path, model: Definition) -> Path:
+    """Also removes what an earlier report left there, which would pass for part of this one."""
+    earlier = {*_NAMES, *NETWORK_TABLES} - contents.keys() if is_ours(folder / SUMMARY) else ()
+    inputs = {file.resolve() for file in files_of(model)}
     with ExitStack() as stack:
         for name, content in contents.items():
             stack.enter_context(replacing(folder / name)).write_bytes(content)
-    # A file left by an earlier run would pass for part of this one.
-    for stale in (folder / name for name in _NAMES if name not in contents and is_ours(folder / name)):
-        stale.unlink()
+    for stale in (folder / name for name in earlier):
+        if is_ours(stale) and stale.resolve() not in inputs:
+            stale.unlink()
     return folder / REPORT
 
 

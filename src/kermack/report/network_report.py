@@ -1,6 +1,5 @@
 """The report of a model on a network, and the files beside it. All are made before any is written."""
 
-from contextlib import ExitStack
 from dataclasses import replace
 from functools import partial
 from pathlib import Path, PurePath
@@ -10,7 +9,7 @@ import numpy as np
 from markupsafe import Markup
 
 from kermack.analysis.transmission import find_transmission
-from kermack.files import check_writable, is_ours, replacing
+from kermack.files import check_writable
 from kermack.language import tr
 from kermack.model.definition import Definition
 from kermack.model.expression import declared_names
@@ -18,13 +17,14 @@ from kermack.model.printing import ends_text
 from kermack.model.scenarios import BASELINE
 from kermack.model.values import parameter_values
 from kermack.networks.risk import outbreak_summary, risk_table
-from kermack.networks.sources import network_file, settings_of
+from kermack.networks.sources import settings_of
 from kermack.networks.study import Columns, NetworkStudy
 from kermack.progress import report_progress
 from kermack.report import network_charts, network_text
 from kermack.report.charts import markup
 from kermack.report.diagram import MOST_FLOWS, flow_diagram
-from kermack.report.folder import REPORT, SUMMARY
+from kermack.report.folder import NETWORK_TABLES, REPORT, SUMMARY, write_together
+from kermack.report.inputs import files_of
 from kermack.report.mathml import expression_markup
 from kermack.report.network_text import findings_of, rows_of, scenario_table
 from kermack.report.page import versions
@@ -32,15 +32,12 @@ from kermack.report.tables import csv_bytes, json_text
 from kermack.report.templating import TEMPLATES
 from kermack.report.wording import chance, exact, figure, people
 
-_TABLES = ("risk.csv", "chances.csv", "immunize.csv", "strategies.csv", "distancing.csv", "scenarios.csv")
-#: What a fit leaves in a folder, which would pass for part of this report.
-_OF_A_FIT = ("posterior.nc", "forecast.csv")
 _MOST_LISTED, _FEWEST_SHOWN = 20, 10
 
 
 def check_network_folder(folder: Path, model: Definition, overwrite: bool) -> None:
-    for name in (REPORT, SUMMARY, *_TABLES):
-        check_writable(folder / name, overwrite, filter(None, [network_file(model)]))
+    for name in (REPORT, SUMMARY, *NETWORK_TABLES):
+        check_writable(folder / name, overwrite, files_of(model))
 
 
 def write_network_folder(study: NetworkStudy, folder: Path) -> Path:
@@ -48,19 +45,14 @@ def write_network_folder(study: NetworkStudy, folder: Path) -> Path:
     chosen = {"node": study.graph.names_of(doses.plan.people)} if doses else None
     risks = risk_table(study.baseline)
     tables = risks, study.chances, chosen, doses.comparison if doses else None, study.distancing, scenarios
-    contents = {name: csv_bytes(table) for name, table in zip(_TABLES, tables, strict=True) if table}
+    contents = {name: csv_bytes(table) for name, table in zip(NETWORK_TABLES, tables, strict=True) if table}
     contents |= {REPORT: _page(study, risks).encode(), SUMMARY: json_text(_summary(study)).encode()}
-    with ExitStack() as stack:
-        for name, content in contents.items():
-            stack.enter_context(replacing(folder / name)).write_bytes(content)
-    for stale in (folder / name for name in (*_TABLES, *_OF_A_FIT) if name not in contents and is_ours(folder / name)):
-        stale.unlink()
-    return folder / REPORT
+    return write_together(contents, folder, study.model)
 
 
 def _summary(study: NetworkStudy) -> dict[str, Any]:
     summary = study.baseline.trajectories.about | {"runs": len(study.baseline.cases), "notes": study.notes}
-    summary |= {"findings": [" ".join(finding).strip() for finding in findings_of(study)], "network": study.structure}
+    summary |= {"findings": list(map(str, findings_of(study))), "network": study.structure}
     summary |= {"outbreak": outbreak_summary(study.baseline), "scenarios": rows_of(scenario_table(study))}
     if (doses := study.doses) is not None:
         summary["immunization"] = {
@@ -113,7 +105,7 @@ def _page(study: NetworkStudy, risks: Columns) -> str:
             note.replace(graph.name, title).replace(model.source.name, PurePath(model.source.name).name)
             for note in study.notes
         ],
-        findings=list(findings_of(study)),
+        findings=findings_of(study),
         charts={name: markup(chart) for name, chart in figures.items()},
         structure=network_text.structure_rows(study.structure),
         at_risk=risks["node"][:_MOST_LISTED],

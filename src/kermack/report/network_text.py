@@ -12,6 +12,7 @@ from kermack.networks.distancing import NOTHING
 from kermack.networks.sources import settings_of
 from kermack.networks.study import Columns, Doses, NetworkStudy
 from kermack.report.network_charts import measure_names
+from kermack.report.statements import Finding
 from kermack.report.wording import Estimate, chance, day_text, exact, figure
 
 
@@ -47,7 +48,11 @@ def structure_rows(structure: Mapping[str, Any]) -> list[tuple[str, str]]:
     ]
 
 
-def findings_of(study: NetworkStudy) -> Iterator[tuple[str, str]]:
+def findings_of(study: NetworkStudy) -> list[Finding]:
+    return [Finding(lead, detail) for lead, detail in _sentences(study)]
+
+
+def _sentences(study: NetworkStudy) -> Iterator[tuple[str, str]]:
     """Each as its lead and its detail."""
     baseline, settings = study.baseline, settings_of(study.model)
     end, large = day_text(study.model, baseline.trajectories.times[-1]), baseline.is_large

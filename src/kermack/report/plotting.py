@@ -9,6 +9,7 @@ from kermack.errors import KermackError, shorten, suggest
 from kermack.model.expression import declared_names, split_name
 from kermack.report.charts import styled
 from kermack.report.figures import MOST_SERIES, trajectories_chart
+from kermack.report.wording import alarm_title
 
 
 def plot_runs(runs: xr.Dataset, names: Sequence[str] | str | None, log: bool) -> Any:
@@ -33,6 +34,4 @@ def plot_runs(runs: xr.Dataset, names: Sequence[str] | str | None, log: bool) ->
     if "date" in runs.coords:
         start = (runs["date"].values[0] - (86_400 * times[0]).astype("timedelta64[s]")).astype("datetime64[D]").item()
     chart = trajectories_chart(start, times, columns, log)
-    return styled(
-        chart.properties(title=runs.attrs["warning"].partition(" For ")[0]) if "warning" in runs.attrs else chart
-    )
+    return styled(chart.properties(title=alarm_title(runs.attrs["warning"])) if "warning" in runs.attrs else chart)

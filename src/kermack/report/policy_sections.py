@@ -18,6 +18,7 @@ from kermack.report.scenario_section import scenario_finding, scenario_section
 from kermack.report.statements import Finding
 from kermack.report.templating import TEMPLATES
 from kermack.report.trade_off_chart import curve_caption, trade_off_chart
+from kermack.report.wording import alarm_title
 from kermack.version import __version__
 
 AnyResult = Result | ScenarioResult
@@ -36,7 +37,7 @@ def finding_of(result: AnyResult) -> Finding:
 def chart_of(result: AnyResult) -> Any:
     """A fit that has not converged says so above it."""
     chart, warning = _chart(result), result.subject.warning
-    return alt.vconcat(chart, title=warning.partition(" For ")[0]) if warning else chart
+    return alt.vconcat(chart, title=alarm_title(warning)) if warning else chart
 
 
 def _chart(result: AnyResult) -> Any:

@@ -10,6 +10,7 @@ import numpy as np
 from kermack.arrays import Floats
 from kermack.language import current_language, numeral, tr
 from kermack.model.definition import Definition
+from kermack.retelling import retold
 
 Show = Callable[[float, int], str]
 
@@ -39,6 +40,11 @@ def exact(value: float) -> str:
 
 def chance(share: float) -> str:
     return tr("over 99%") if share > 0.99 else tr("under 1%") if share < 0.01 else f"{share:.0%}"
+
+
+def alarm_title(warning: str | None) -> str:
+    """As much of a fit's warning as heads a chart."""
+    return retold((warning or "").partition(" For ")[0])
 
 
 def date_text(date: dt.date) -> str:

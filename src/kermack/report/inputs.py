@@ -1,0 +1,14 @@
+"""The files that a result was made from, which are never written over."""
+
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+if TYPE_CHECKING:
+    from kermack.model.definition import Definition
+
+
+def files_of(model: "Definition") -> list[Path]:
+    """The model's own file, its data, its matrices and schedules, and its network."""
+    named = [key.partition("|")[0] for key in model.source.attachments]
+    named += [model.network.file] if model.network and model.network.file else []
+    return [Path(model.source.name), *filter(None, [model.data.file]), *map(model.source.path_of, named)]

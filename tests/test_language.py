@@ -8,8 +8,12 @@ import pytest
 from babel.messages.pofile import read_po
 from helpers import SCHOOL
 from messages import ROOT, messages
+from typer.testing import CliRunner
 
 import kermack
+from kermack.cli.main import app
+from kermack.data.counts import read_counts
+from kermack.data.reading import Reading
 from kermack.language import catalogue, tr
 from kermack.report.wording import figure
 from kermack.retelling import retold
@@ -69,8 +73,33 @@ def test_the_examples_reports(name, tmp_path):
 
 
 @pytest.mark.parametrize("words", ["rt --si-mean 4.7 --si-sd 2.9", "forecast", "backtest"])
-def test_the_reports_on_counts(words, command, write, tmp_path):
+def test_the_reports_on_counts(words, write, tmp_path, monkeypatch):
     rows = [f"2024-01-{day:02},{-2 if day == 9 else 40 + 7 * day % 23}" for day in range(1, 32) if day != 5]
     write("ca.csv", "\n".join(["ngày,số ca", *rows]))
-    command(*words.split(), "ca.csv", "--report", "r.html", "--lang", "vi")
+    monkeypatch.chdir(tmp_path)
+    CliRunner().invoke(app, f"{words} ca.csv --report r.html --lang vi", catch_exceptions=False)
     assert english_in(tmp_path / "r.html") == [] and "/01/2024" in (tmp_path / "r.html").read_text(encoding="utf-8")
+
+
+DAYS = [f"2024-01-{day:02}" for day in range(1, 29)]
+
+
+@pytest.mark.parametrize(
+    ("heads", "rows", "options"),
+    [
+        ("ngày,cumulative", [(day, 500 + 9 * n - 20 * (n == 9)) for n, day in enumerate(DAYS)], {}),
+        ("ngày,ca", [(day, 9000 if n == 14 else 20.5 + n % 3) for n, day in enumerate(DAYS)], {}),
+        ("ngày,ca", [(day, 9000 if n == 14 else 20 + n % 3) for n, day in enumerate(DAYS)], {"spikes": "missing"}),
+        ("ngày,ca", [(day, 9 + n % 4) for n, day in enumerate([*DAYS, DAYS[3]])], {"repeats": "first"}),
+        ("ngày,ca", [(day, 9 + n % 4) for n, day in enumerate([*DAYS, DAYS[3]])], {"repeats": "sum"}),
+        ("tuần,ca", [(f"2024-W{week:02}", 9 + week % 4) for week in range(1, 20)], {}),
+        ("ngày,ca", [(f"2024-{month:02}", 9 + month % 4) for month in range(1, 13)], {"date_format": "month"}),
+        ("ngày,ca", [(45_000 + n, 9 + n % 4) for n in range(20)], {}),
+    ],
+)
+def test_what_is_said_about_a_table_is_translated(heads, rows, options, write):
+    file = write("ca.csv", "\n".join([heads, *(f"{when},{count}" for when, count in rows)]))
+    counts = read_counts(Reading(file, **options))
+    with kermack.speaking("vi"):
+        said = [retold(text.replace(str(file), "ca.csv")) for text in (*counts.notes, *counts.account.values())]
+    assert [text for text in said if ENGLISH.search(re.sub(r"--[\w-]+", "", text))] == []

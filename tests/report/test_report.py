@@ -9,7 +9,15 @@ import xarray as xr
 from helpers import SCHOOL, sir
 
 import kermack
-from kermack.report.tables import json_text, save_table
+from kermack.data.counts import read_counts
+from kermack.data.reading import Reading
+from kermack.model.parser import parse_expression
+from kermack.report.mathml import display_markup
+from kermack.report.rt_page import rt_page
+from kermack.report.tables import csv_bytes, json_text, save_table
+from kermack.rt.analysis import Method, analyse
+from kermack.rt.serial import serial_interval
+from kermack.rt.summary import summary_of
 
 HOSTILE = '=1+1</title></style><script>alert("x")</script>{{ 7 * 7 }}'
 
@@ -105,3 +113,35 @@ def test_results_are_drawn_as_the_median_and_bands_of_their_runs(school_fit):
     assert "reported_in_bed" in kermack.plot(school_fit.forecast(5, runs=50), "reported_in_bed").to_json()
     with pytest.raises(kermack.KermackError, match="Did you mean 'infection'"):
         kermack.plot(runs, "infectoin")
+
+
+def test_shares_are_not_called_people_and_a_report_shows_no_folders(write, tmp_path):
+    flows = 'infection = "S -> I : S * I"\nrecovery = "I -> R : I / 2"'
+    file = write(
+        "m.toml", f"days = 9\n[parameters]\nidle = 1\n[compartments]\nS = 0.99\nI = 0.01\nR = 0\n[flows]\n{flows}"
+    )
+    model = kermack.load(file)
+    page = model.report(tmp_path).read_text(encoding="utf-8")
+    assert not re.search(">People( a day)?<", page) and "new infections add up to" in page
+    assert "m.toml, line 3" in page and tmp_path.name not in page
+    assert "People" not in kermack.plot(model.simulate(), "I").to_json()
+    assert "People" in kermack.plot(sir(days=2).simulate(), "I").to_json()
+
+
+def test_text_is_no_formula_in_a_column_that_begins_with_a_number():
+    assert csv_bytes({"node": [7, "=1+1", -2]}) == b"node\n7\n'=1+1\n-2\n"
+
+
+def test_a_comparison_within_a_formula_is_not_markup():
+    assert "<mo>&lt;</mo>" in display_markup(parse_expression("2 * (a / b < 1)"))
+
+
+def test_one_r_for_a_past_period_is_not_told_as_the_present(write, monkeypatch):
+    monkeypatch.setattr("kermack.report.rt_page.MOST_PANELS", 1)
+    rows = [f"{day},{place},{round(50 * 1.2**day)}" for day in range(1, 13) for place in "abcd"]
+    counts = read_counts(Reading(write("c.csv", "\n".join(["day,place,cases", *rows])), by=("place",)))
+    analysis = analyse(counts, serial_interval(4, 2), Method.chosen("exponential-growth"))
+    summary = summary_of(analysis, [])
+    page = rt_page(analysis, summary, [])
+    assert "cases grew in 4 of 4" in page and "are growing in" not in page
+    assert page.count('class="chart log"') == 1

@@ -127,6 +127,7 @@ def compare(form: DosesForm, uploads: Uploads) -> Result:
             "commands": [asked(compare=True, out="strategies.csv", plot="strategies.png"), asked(out="immunize.csv")],
             "doses": form.doses,
             "without": rows[0]["mean"],
+            "planned": plan.outcome.mean,
             "rows": sorted((row for row in rows if row["doses"] == form.doses), key=lambda row: row["mean"]),
             "names": strategy_names(),
             "first_cases": planner.disease.first_cases,

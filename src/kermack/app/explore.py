@@ -2,13 +2,11 @@
 
 import re
 from contextlib import suppress
-from dataclasses import replace
-from functools import lru_cache, partial
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
 import pandas as pd
-from markupsafe import Markup
 
 from kermack.analysis.generation import Invasion, Threshold
 from kermack.analysis.limits import Unavailable, numerical_failures
@@ -27,12 +25,11 @@ from kermack.engines.engine import advice_off_network
 from kermack.language import current_language, tr
 from kermack.model.checks import doubts_about
 from kermack.model.definition import Definition
-from kermack.model.printing import ends_text, event_text, net_change
-from kermack.model.table import Table
 from kermack.model.values import parameter_values
 from kermack.report.charts import WIDTH
-from kermack.report.diagram import MOST_FLOWS, diagram_file, flow_diagram
-from kermack.report.mathml import expression_markup, name_markup
+from kermack.report.diagram import diagram_file
+from kermack.report.mathml import symbol
+from kermack.report.model_view import model_view
 from kermack.report.run_tables import run_tables
 from kermack.report.wording import day_text, figure, people
 from kermack.retelling import known, retold
@@ -90,8 +87,8 @@ def explore(form: ExploreForm, uploads: Uploads) -> dict[str, Any]:
                 basis=figures["basis"],
                 more_sliders=len(shown) < len(values),
             ),
-            "structure": _structure(run.written, moved, current_language()),
-            "values": rendered("values.html", values={name: values[name] for name in shown}, symbol=_symbol),
+            "structure": _structure(run.written, moved, run.in_people, current_language()),
+            "values": rendered("values.html", values={name: values[name] for name in shown}, symbol=symbol),
         },
         "command": run.command("simulate", days=run.form.days, scenario=run.scenario, **random, plot="curves.png"),
     }
@@ -163,25 +160,6 @@ def _if_all_were_susceptible(threshold: Threshold) -> list[str]:
 
 
 @lru_cache(maxsize=16)
-def _structure(model: Definition, moved: frozenset[str], language: str) -> str:
+def _structure(model: Definition, moved: frozenset[str], in_people: bool, language: str) -> str:
     """`moved` are the computed parameters that a slider has parted from their formulas."""
-    written, diagram = model.as_written, None
-    if len(written.flows) <= MOST_FLOWS:
-        drawn = Table({name: flow for name, flow in written.flows.items() if flow.changes})
-        diagram = Markup(flow_diagram(replace(written, flows=drawn), _transmission(model).infected))
-    return rendered(
-        "structure.html",
-        model=model,
-        written=written,
-        diagram=diagram,
-        moved=moved,
-        ends=partial(ends_text, arrow="→"),
-        change=partial(net_change, written, by_name=True),
-        event_text=event_text,
-        math=lambda expression: Markup(f"<math>{expression_markup(expression)}</math>"),
-        symbol=_symbol,
-    )
-
-
-def _symbol(name: str) -> Markup:
-    return Markup(f"<math>{name_markup(name)}</math>")
+    return rendered("structure.html", moved=moved, **model_view(model, _transmission(model).infected, in_people))

@@ -19,6 +19,7 @@ from kermack.files import cache_folder, write_bytes
 from kermack.language import current_language, tr
 from kermack.report import charts
 from kermack.report.charts import Clock
+from kermack.report.figures import amount_title
 
 Columns = dict[str, list[Any]]
 
@@ -51,6 +52,7 @@ class Frame:
     has_pinned: bool
     measure_days: tuple[float, ...]
     width: int
+    title: str
 
     @classmethod
     def of(cls, run: Run, pinned: Run | None, log: bool, width: int = charts.WIDTH) -> "Frame":
@@ -62,9 +64,8 @@ class Frame:
         ]
         names = tuple(dict.fromkeys(name for own in shown for name in own.bands))
         log_top = 10.0 ** math.ceil(math.log10(top)) if log else None
-        return cls(
-            start, last, names, log_top, run.runs > 1, bool(pinned), tuple(d for d in days if 0 <= d <= last), width
-        )
+        marked, title = tuple(day for day in days if 0 <= day <= last), amount_title(run.in_people)
+        return cls(start, last, names, log_top, run.runs > 1, bool(pinned), marked, width, title)
 
     def chart(self, data: Mapping[str, Any]) -> Any:
         clock, colour = (
@@ -85,7 +86,7 @@ class Frame:
         return alt.layer(*layers).properties(width=self.width, height=300)
 
     def _height(self, field: str) -> alt.Y:
-        height = charts.height_encoding(field, tr("People"), self.log_top or 1, self.log_top is not None)
+        height = charts.height_encoding(field, self.title, self.log_top or 1, self.log_top is not None)
         return height if self.log_top else height.scale(zero=True)
 
     def specification(self) -> dict[str, Any]:

@@ -21,7 +21,9 @@ from kermack.report.wording import chance, exact, figure, people
 
 Files = Mapping[str, Callable[[], bytes]]
 
-_PAGES = TEMPLATES.overlay(loader=jinja2.PackageLoader("kermack.app"))
+_PAGES = TEMPLATES.overlay(
+    loader=jinja2.ChoiceLoader([jinja2.PackageLoader(f"kermack.{own}") for own in ("app", "report")])
+)
 
 
 @dataclass(frozen=True)

@@ -16,7 +16,7 @@ from kermack.model.definition import Definition
 from kermack.model.values import fixed_at
 from kermack.networks.simulation import simulate_on
 from kermack.report.charts import quantiles_of
-from kermack.report.figures import MOST_SERIES, added_up
+from kermack.report.figures import MOST_SERIES, added_up, is_in_people
 
 SEED, USUAL_RUNS = 1, 32
 
@@ -69,6 +69,10 @@ class Run:
         """Each compartment that is drawn, as `[level, day]`."""
         names = list(self.model.as_written.compartments)[:MOST_SERIES]
         return {name: quantiles_of(added_up(self.model, self.trajectories.columns, name)) for name in names}
+
+    @cached_property
+    def in_people(self) -> bool:
+        return is_in_people(self.model, self.trajectories.columns)
 
     def file_text(self) -> str:
         return with_values(self.model.source.text, dict(self.form.values))

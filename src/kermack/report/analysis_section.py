@@ -9,9 +9,8 @@ from kermack.analysis.findings import Findings
 from kermack.analysis.request import Request
 from kermack.language import tr
 from kermack.model.definition import Definition
-from kermack.model.expression import Apply, Expression, walk
 from kermack.report import analysis_text
-from kermack.report.mathml import expression_markup
+from kermack.report.mathml import display_markup
 from kermack.report.templating import TEMPLATES
 
 _MOST_COMPARTMENTS = 1_000
@@ -41,29 +40,9 @@ def analysis_markup(found: Findings, heading: str = "", basis: str = "") -> Mark
         heading=heading or tr("R0, equilibria and thresholds"),
         basis=basis,
         rows=analysis_text.rows(summary, bool(found.model.noise)),
-        formula=found.formula and Markup(_display_markup(found.formula)),
+        formula=found.formula and Markup(display_markup(found.formula)),
         equilibria=analysis_text.equilibria(summary),
         remarks=analysis_text.remarks(summary),
         charts=charts,
     )
     return Markup(page)
-
-
-def _display_markup(formula: Expression) -> str:
-    """With fractions stacked and roots drawn, as a paper would set it."""
-    if not isinstance(formula, Apply) or not any(getattr(n, "operator", "") in ("/", "sqrt") for n in walk(formula)):
-        return expression_markup(formula)
-    parts, operator = [f"<mrow>{_display_markup(argument)}</mrow>" for argument in formula.arguments], formula.operator
-    if operator in ("/", "sqrt"):
-        tag = "mfrac" if operator == "/" else "msqrt"
-        return f"<{tag}>{''.join(parts)}</{tag}>"
-    loose = {"+": (), "-": ("+", "-"), "*": ("+", "-"), "neg": ("+", "-"), "^": ("+", "-", "*", "/", "neg", "^")}
-    if operator not in loose:
-        return f"<mi>{operator}</mi><mrow><mo>(</mo>{'<mo>,</mo>'.join(parts)}<mo>)</mo></mrow>"
-    for place, argument in enumerate(formula.arguments):
-        if getattr(argument, "operator", "") in loose[operator] and (operator, place) not in (("-", 0), ("^", 1)):
-            parts[place] = f"<mrow><mo>(</mo>{parts[place]}<mo>)</mo></mrow>"
-    if operator == "^":
-        return f"<msup>{''.join(parts)}</msup>"
-    sign = {"+": "<mo>+</mo>", "*": "<mo>·</mo>"}.get(operator, "<mo>−</mo>")
-    return sign + parts[0] if operator == "neg" else sign.join(parts)

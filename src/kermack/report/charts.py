@@ -2,7 +2,7 @@
 
 import datetime as dt
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
 import altair as alt
@@ -158,6 +158,11 @@ def render(chart: Any, form: str = "svg") -> bytes:
         if form == "pdf"
         else vl_convert.vegalite_to_svg(specification).encode()
     )
+
+
+def both_scales(chart: Callable[..., Any]) -> dict[str, Markup]:
+    """For the switch between them, which needs no script."""
+    return {"linear": markup(chart(log=False)), "log": markup(chart(log=True))}
 
 
 def markup(chart: Any) -> Markup:

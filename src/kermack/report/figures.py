@@ -1,7 +1,7 @@
 """The charts of a report."""
 
 import datetime as dt
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
 import altair as alt
@@ -19,6 +19,8 @@ from kermack.report.charts import BLUE, GREY, INK, ORANGE, WIDTH, Clock
 from kermack.report.wording import exact
 
 _MOST_CELLS_ACROSS = 60
+#: Just past a model in percentages.
+_FEW_PEOPLE = 101
 MOST_SERIES = len(charts.SERIES)
 
 
@@ -37,27 +39,44 @@ def added_up(model: Definition, columns: Mapping[str, Floats], name: str) -> Flo
     return np.asarray(sum(columns[element] for element in model.groups.get(name, (name,))))
 
 
+def are_people(start: Iterable[float]) -> bool:
+    """Whether compartments that start so can be head counts. Shares, percentages and densities are not."""
+    sizes = np.array(list(start), dtype=float)
+    has_fractions = np.any(np.abs(sizes - np.rint(sizes)) > 1e-9)
+    return not (has_fractions and sizes.sum() < _FEW_PEOPLE)
+
+
+def is_in_people(model: Definition, columns: Mapping[str, Floats]) -> bool:
+    return are_people(added_up(model, columns, name)[0, 0] for name in model.as_written.compartments)
+
+
+def amount_title(in_people: bool) -> str:
+    return tr("People") if in_people else tr("Amount, in the model's units")
+
+
 def course_chart(model: Definition, times: Floats, columns: Mapping[str, Floats], log: bool = False) -> Any:
     names = list(model.as_written.compartments)[:MOST_SERIES]
-    return trajectories_chart(model.start, times, {name: added_up(model, columns, name) for name in names}, log)
+    shown = {name: added_up(model, columns, name) for name in names}
+    return trajectories_chart(model.start, times, shown, log, is_in_people(model, columns))
 
 
 def strata_chart(
     model: Definition, times: Floats, columns: Mapping[str, Floats], names: Sequence[str], axis: int
 ) -> Any:
     """These compartments together, for each label of one kind of strata: lines if they are few, else a heat map."""
+    in_people = is_in_people(model, columns)
     by_label: dict[str, Any] = {}
     for element in (element for name in names for element in model.groups[name]):
         label = split_name(element)[1][axis]
         by_label[label] = by_label.get(label, 0) + columns[element]
     if len(by_label) <= MOST_SERIES:
-        return trajectories_chart(model.start, times, by_label)
+        return trajectories_chart(model.start, times, by_label, in_people=in_people)
     clock, edges = Clock(model.start, times[0], times[-1]), times[:: -(-len(times) // _MOST_CELLS_ACROSS)]
     ends = clock.place(np.append(edges[1:], times[-1]))
     medians = {label: np.median(runs[:, np.searchsorted(times, edges)], axis=0) for label, runs in by_label.items()}
     table = pd.concat(clock.table(edges, end=ends, people=values, series=label) for label, values in medians.items())
     colour = alt.Color(
-        "people:Q", scale=alt.Scale(scheme="blues"), legend=alt.Legend(title=tr("People"), orient="right")
+        "people:Q", scale=alt.Scale(scheme="blues"), legend=alt.Legend(title=amount_title(in_people), orient="right")
     )
     y = alt.Y(
         "series:N", title=None, sort=list(by_label), axis=alt.Axis(labelFontSize=10, labelOverlap=True, ticks=False)
@@ -70,12 +89,14 @@ def strata_chart(
     return cells.properties(width=WIDTH - 100, height=min(16 * len(by_label), 700))
 
 
-def trajectories_chart(start: dt.date | None, times: Floats, columns: Mapping[str, Floats], log: bool = False) -> Any:
+def trajectories_chart(
+    start: dt.date | None, times: Floats, columns: Mapping[str, Floats], log: bool = False, in_people: bool = True
+) -> Any:
     clock, fans = Clock(start, times[0], times[-1]), {n: charts.quantiles_of(runs) for n, runs in columns.items()}
     table = pd.concat(
         [charts.band_table(clock, times, quantiles, series=name) for name, quantiles in fans.items()]
     ).dropna()
-    y = charts.height_encoding("q50", tr("People"), 1.04 * table.q95.max(), log, min(0.0, table.q05.min()))
+    y = charts.height_encoding("q50", amount_title(in_people), 1.04 * table.q95.max(), log, min(0.0, table.q05.min()))
     layers = charts.fan(table, clock.encoding(), y, charts.colours(charts.palette_for(list(columns))))
     return alt.layer(*layers).properties(width=WIDTH, height=300)
 

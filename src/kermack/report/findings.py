@@ -11,6 +11,7 @@ from kermack.language import tr
 from kermack.model.definition import Definition
 from kermack.model.expression import declared_names
 from kermack.policy.choices import CONFIRMED, OptimizationResult
+from kermack.report.figures import is_in_people
 from kermack.report.policy_sections import finding_of
 from kermack.report.scenario_section import scenario_finding
 from kermack.report.statements import Finding
@@ -134,4 +135,7 @@ def _course(study: Study) -> Iterator[Finding]:
     else:
         yield Finding(tr("The number infected ({names}) is highest on {day}, at {count}.", count=count, **peak))
     total = Estimate.of(np.asarray(sum(columns[flow].sum(axis=1) for flow in study.transmission.infections)))
-    yield Finding(tr("By {day} there are {count}.", day=last_day, count=total.text(tr("new infections"))))
+    if is_in_people(model, study.projection.shown):
+        yield Finding(tr("By {day} there are {count}.", day=last_day, count=total.text(tr("new infections"))))
+    else:
+        yield Finding(tr("By {day}, new infections add up to {amount}.", day=last_day, amount=total.text()))

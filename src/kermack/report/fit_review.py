@@ -2,6 +2,8 @@
 
 from dataclasses import dataclass
 
+import numpy as np
+
 from kermack.errors import KermackError
 from kermack.forecast.checking import Misfit, misfit_of, prior_forecast
 from kermack.forecast.forecast import Forecast
@@ -45,9 +47,13 @@ class FitReview:
     def unsettled(self) -> dict[str, Estimate]:
         """The columns whose forecast is too wide to act on: a count's total, or else its highest value."""
         found = {}
-        for column, runs in self.forecast.reported.items():
-            ahead = runs[:, self.forecast.observed.past :]
+        observed = self.forecast.observed
+        for index, (column, runs) in enumerate(self.forecast.reported.items()):
+            # A handful of cases is no cause for doubt, but data in shares never reach a handful.
+            highest = float(np.nan_to_num(observed.values[: observed.past, index]).max())
+            negligible = highest / 10 if 0 < highest < 1 else 10
+            ahead = runs[:, observed.past :]
             size = Estimate.of(ahead.sum(axis=1) if counts_flows(self.posterior.model, column) else ahead.max(axis=1))
-            if size.q95 > WIDE_RATIO * max(size.q05, 10):
+            if size.q95 > WIDE_RATIO * max(size.q05, negligible):
                 found[column] = size
         return found

@@ -5,7 +5,9 @@ from collections.abc import Sequence
 from html import escape
 from string import ascii_lowercase
 
-from kermack.model.expression import Expression, fold
+from markupsafe import Markup
+
+from kermack.model.expression import Apply, Expression, fold, walk
 from kermack.model.parser import PRECEDENCE
 from kermack.model.printing import ATOM, argument_precedences, number_text
 
@@ -31,6 +33,36 @@ def expression_markup(expression: Expression) -> str:
         return f"<mn>{number_text(value)}</mn>", PRECEDENCE["neg"] if value < 0 else ATOM
 
     return fold(expression, number, lambda name: (name_markup(name), ATOM), _combine)[0]
+
+
+def math(expression: Expression) -> Markup:
+    return Markup(f"<math>{expression_markup(expression)}</math>")
+
+
+def symbol(name: str) -> Markup:
+    return Markup(f"<math>{name_markup(name)}</math>")
+
+
+def display_markup(formula: Expression) -> str:
+    """With fractions stacked and roots drawn, as a paper would set it."""
+    if not isinstance(formula, Apply) or not any(getattr(n, "operator", "") in ("/", "sqrt") for n in walk(formula)):
+        return expression_markup(formula)
+    parts, operator = [f"<mrow>{display_markup(argument)}</mrow>" for argument in formula.arguments], formula.operator
+    if operator in ("/", "sqrt"):
+        tag = "mfrac" if operator == "/" else "msqrt"
+        return f"<{tag}>{''.join(parts)}</{tag}>"
+    loose = {"+": (), "-": ("+", "-"), "*": ("+", "-"), "neg": ("+", "-"), "^": ("+", "-", "*", "/", "neg", "^")}
+    if operator not in loose and operator in PRECEDENCE:
+        return _bracketed(expression_markup(formula))
+    if operator not in loose:
+        return f"<mi>{operator}</mi><mrow><mo>(</mo>{'<mo>,</mo>'.join(parts)}<mo>)</mo></mrow>"
+    for place, argument in enumerate(formula.arguments):
+        if getattr(argument, "operator", "") in loose[operator] and (operator, place) not in (("-", 0), ("^", 1)):
+            parts[place] = f"<mrow><mo>(</mo>{parts[place]}<mo>)</mo></mrow>"
+    if operator == "^":
+        return f"<msup>{''.join(parts)}</msup>"
+    sign = {"+": "<mo>+</mo>", "*": "<mo>·</mo>"}.get(operator, "<mo>−</mo>")
+    return sign + parts[0] if operator == "neg" else sign.join(parts)
 
 
 def _bracketed(markup: str) -> str:

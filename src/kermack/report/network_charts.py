@@ -56,10 +56,10 @@ def structure_chart(graph: Graph) -> Any:
     return alt.hconcat(network_picture(graph), dots.encode(x, y).properties(width=280, height=400, title=title))
 
 
-def course_chart(runs: Trajectories, mean_fields: Mapping[str, Trajectories]) -> Any:
+def course_chart(runs: Trajectories, mean_fields: Mapping[str, Trajectories], log: bool = False) -> Any:
     """The equations are in the colour of their compartment, with a broken line."""
     names = list(runs.model.as_written.compartments)[:MOST_SERIES]
-    chart = trajectories_chart(runs.model.start, runs.times, {name: runs.columns[name] for name in names})
+    chart = trajectories_chart(runs.model.start, runs.times, {name: runs.columns[name] for name in names}, log)
     if not mean_fields:
         return chart
     clock = Clock(runs.model.start, runs.times[0], runs.times[-1])
@@ -161,5 +161,5 @@ def distancing_chart(comparison: Columns) -> Any:
     return (bars + base.mark_rule(color=INK).encode(x="low:Q", x2="high:Q")).properties(width=WIDTH - 200, height=190)
 
 
-def scenarios_chart(runs: Trajectories, infected: Mapping[str, Floats]) -> Any:
-    return trajectories_chart(runs.model.start, runs.times, dict(list(infected.items())[:MOST_SERIES]))
+def scenarios_chart(runs: Trajectories, infected: Mapping[str, Floats], log: bool) -> Any:
+    return trajectories_chart(runs.model.start, runs.times, dict(list(infected.items())[:MOST_SERIES]), log)

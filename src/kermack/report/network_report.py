@@ -6,14 +6,12 @@ from pathlib import Path, PurePath
 from typing import Any
 
 import numpy as np
-from markupsafe import Markup
 
 from kermack.analysis.transmission import find_transmission
 from kermack.files import check_writable
 from kermack.language import tr
 from kermack.model.definition import Definition
 from kermack.model.expression import declared_names
-from kermack.model.printing import ends_text
 from kermack.model.scenarios import BASELINE
 from kermack.model.values import parameter_values
 from kermack.networks.risk import outbreak_summary, risk_table
@@ -21,16 +19,15 @@ from kermack.networks.sources import settings_of
 from kermack.networks.study import Columns, NetworkStudy
 from kermack.progress import report_progress
 from kermack.report import network_charts, network_text
-from kermack.report.charts import markup
-from kermack.report.diagram import MOST_FLOWS, flow_diagram
+from kermack.report.charts import both_scales, markup
 from kermack.report.folder import NETWORK_TABLES, REPORT, SUMMARY, write_together
 from kermack.report.inputs import files_of
-from kermack.report.mathml import expression_markup
+from kermack.report.model_view import model_view
 from kermack.report.network_text import findings_of, rows_of, scenario_table
 from kermack.report.page import versions
 from kermack.report.tables import csv_bytes, json_text
 from kermack.report.templating import TEMPLATES
-from kermack.report.wording import chance, exact, figure, people
+from kermack.report.wording import caveats_of, chance, exact, figure, people
 
 _MOST_LISTED, _FEWEST_SHOWN = 20, 10
 
@@ -69,15 +66,15 @@ def _summary(study: NetworkStudy) -> dict[str, Any]:
 def _page(study: NetworkStudy, risks: Columns) -> str:
     report_progress("Drawing the report")
     model, graph, doses, runs = study.model, study.graph, study.doses, study.baseline.trajectories
-    written, infected = model.as_written, declared_names(find_transmission(model).infected)
+    infected = declared_names(find_transmission(model).infected)
     # Outbreaks that die out at once would stretch every band to its edge.
     is_shown = study.baseline.is_large if study.baseline.is_large.sum() >= _FEWEST_SHOWN else slice(None)
     shown = replace(runs, columns={name: rows[is_shown] for name, rows in runs.columns.items()})
     figures = {
         "structure": network_charts.structure_chart(graph),
-        "course": network_charts.course_chart(shown, study.mean_fields),
         "risk": network_charts.risk_chart(study.baseline),
     }
+    scaled = {"course": both_scales(partial(network_charts.course_chart, shown, study.mean_fields))}
     if study.chances:
         value = parameter_values(model)[next(iter(study.chances))]
         figures["chance"] = network_charts.chance_chart(study.chances, value)
@@ -91,13 +88,12 @@ def _page(study: NetworkStudy, risks: Columns) -> str:
             names[name]: np.sum([outbreaks.trajectories.columns[own] for own in infected], axis=0)
             for name, outbreaks in study.scenarios.items()
         }
-        figures["scenarios"] = network_charts.scenarios_chart(runs, courses)
+        scaled["scenarios"] = both_scales(partial(network_charts.scenarios_chart, runs, courses))
     # A report is forwarded, and should not show the folders of whoever made it.
     title = PurePath(graph.name).name
     return TEMPLATES.get_template("network.html").render(
         study=study,
-        model=model,
-        written=written,
+        **model_view(model, infected),
         settings=settings_of(model),
         title=title,
         shown_runs=shown.runs,
@@ -105,8 +101,10 @@ def _page(study: NetworkStudy, risks: Columns) -> str:
             note.replace(graph.name, title).replace(model.source.name, PurePath(model.source.name).name)
             for note in study.notes
         ],
+        caveats=caveats_of(model),
         findings=findings_of(study),
         charts={name: markup(chart) for name, chart in figures.items()},
+        scaled=scaled,
         structure=network_text.structure_rows(study.structure),
         at_risk=risks["node"][:_MOST_LISTED],
         chosen=doses and graph.names_of(doses.plan.people[:_MOST_LISTED]),
@@ -115,11 +113,8 @@ def _page(study: NetworkStudy, risks: Columns) -> str:
         strategy_names=network_charts.strategy_names(),
         measure_names=network_charts.measure_names(),
         infected=infected,
-        diagram=Markup(flow_diagram(written, infected)) if len(written.flows) <= MOST_FLOWS else None,
         values=parameter_values(model),
         rows_of=rows_of,
-        ends=partial(ends_text, arrow="→"),
-        math=lambda expression: Markup(f"<math>{expression_markup(expression)}</math>"),
         percent=network_text.percent,
         chance=chance,
         exact=exact,

@@ -1,24 +1,16 @@
 """The report: one HTML file with no script and nothing to download."""
 
 import platform
-from collections.abc import Callable
-from dataclasses import replace
 from functools import partial
 from importlib.metadata import version
-from typing import Any
 
-from markupsafe import Markup
-
-from kermack.model.expression import Expression, declared_names
-from kermack.model.printing import ends_text, event_text, net_change
-from kermack.model.table import Table
+from kermack.model.expression import declared_names
 from kermack.model.values import parameter_values
 from kermack.progress import report_progress
 from kermack.report import figures
-from kermack.report.charts import markup
-from kermack.report.diagram import MOST_FLOWS, flow_diagram
+from kermack.report.charts import both_scales, markup
 from kermack.report.fit_section import fit_section
-from kermack.report.mathml import expression_markup, name_markup
+from kermack.report.model_view import model_view
 from kermack.report.policy_sections import policy_section
 from kermack.report.scenario_section import scenario_section
 from kermack.report.statements import Finding
@@ -39,22 +31,18 @@ def report_page(study: Study, findings: list[Finding], checks: list[Check]) -> s
     model, projection, posterior = study.model, study.projection, study.posterior
     written = model.as_written
     data_end = posterior.observed.end if posterior else None
-    reproduction, diagram = None, None
+    reproduction = None
     if study.reproduction is not None:
         reproduction = markup(figures.reproduction_chart(model, projection.times, study.reproduction, data_end))
     infected = declared_names(study.transmission.infected)
-    if len(written.flows) <= MOST_FLOWS:
-        drawn = Table({name: flow for name, flow in written.flows.items() if flow.changes})
-        diagram = Markup(flow_diagram(replace(written, flows=drawn), infected))
     forecasts = {
-        column: _both_scales(partial(figures.forecast_chart, model, study.forecast, column, posterior is not None))
+        column: both_scales(partial(figures.forecast_chart, model, study.forecast, column, posterior is not None))
         for column in model.observations
         if study.forecast is not None
     }
     return TEMPLATES.get_template("report.html").render(
         study=study,
-        model=model,
-        written=written,
+        **model_view(model, infected, figures.is_in_people(model, projection.shown)),
         analysis=study.analysis_markup,
         infected=infected,
         infections=declared_names(study.transmission.infections),
@@ -66,14 +54,12 @@ def report_page(study: Study, findings: list[Finding], checks: list[Check]) -> s
             )
             for index, axis in enumerate(model.strata)
         },
-        ends=partial(ends_text, arrow="→"),
-        event_text=event_text,
         courses=projection.courses,
         posterior=posterior,
         findings=findings,
         checks=checks,
         forecasts=forecasts,
-        trajectories=_both_scales(partial(figures.course_chart, model, projection.times, projection.shown)),
+        trajectories=both_scales(partial(figures.course_chart, model, projection.times, projection.shown)),
         hidden_compartments=max(len(written.compartments) - figures.MOST_SERIES, 0),
         reproduction=reproduction,
         scenarios=study.comparison
@@ -85,18 +71,6 @@ def report_page(study: Study, findings: list[Finding], checks: list[Check]) -> s
             for name, value in parameter_values(model).items()
             if name in model.inputs and name in written.parameters and not (posterior and name in model.priors)
         },
-        diagram=diagram,
-        change=partial(net_change, written, by_name=True),
-        math=_math,
-        symbol=lambda name: Markup(f"<math>{name_markup(name)}</math>"),
         day=partial(day_text, model),
         versions=versions(),
     )
-
-
-def _both_scales(chart: Callable[..., Any]) -> dict[str, Markup]:
-    return {"linear": markup(chart(log=False)), "log": markup(chart(log=True))}
-
-
-def _math(expression: Expression) -> Markup:
-    return Markup(f"<math>{expression_markup(expression)}</math>")

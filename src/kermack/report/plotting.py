@@ -8,7 +8,7 @@ import xarray as xr
 from kermack.errors import KermackError, shorten, suggest
 from kermack.model.expression import declared_names, split_name
 from kermack.report.charts import styled
-from kermack.report.figures import MOST_SERIES, trajectories_chart
+from kermack.report.figures import MOST_SERIES, are_people, trajectories_chart
 from kermack.report.wording import alarm_title
 
 
@@ -33,5 +33,6 @@ def plot_runs(runs: xr.Dataset, names: Sequence[str] | str | None, log: bool) ->
     times, start = runs["t"].values, None
     if "date" in runs.coords:
         start = (runs["date"].values[0] - (86_400 * times[0]).astype("timedelta64[s]")).astype("datetime64[D]").item()
-    chart = trajectories_chart(start, times, columns, log)
+    first = (runs[name].values.flat[0] for name in known if split_name(name)[0] in shown)
+    chart = trajectories_chart(start, times, columns, log, are_people(first))
     return styled(chart.properties(title=alarm_title(runs.attrs["warning"])) if "warning" in runs.attrs else chart)

@@ -44,7 +44,7 @@ class Ruler:
 
     def encode(self, channel: Any, field: str, nice: bool = False, **scale: Any) -> Any:
         domain = self.place([self.low, self.high if self.high > self.low else self.low + 1]).tolist()
-        form = "%-d %b %Y" if self.is_date else ".0%" if self.kind == CHANCE else ",~r"
+        form = tr("%-d %b %Y") if self.is_date else ".0%" if self.kind == CHANCE else ",~r"
         kind: Any = "utc" if self.is_date else "log" if self.log else "linear"
         guide: dict[str, Any] = {"format": form, "tickCount": 6, "labelOverlap": True}
         if channel is alt.Color:

@@ -18,7 +18,7 @@ from kermack.report.scenario_section import scenario_finding, scenario_section
 from kermack.report.statements import Finding
 from kermack.report.templating import TEMPLATES
 from kermack.report.trade_off_chart import curve_caption, trade_off_chart
-from kermack.report.wording import alarm_title
+from kermack.report.wording import alarm_title, caveats_of
 from kermack.version import __version__
 
 AnyResult = Result | ScenarioResult
@@ -87,6 +87,6 @@ def policy_page(result: AnyResult) -> str:
         model=subject.model,
         finding=finding_of(result) if own else None,
         section=section,
-        notes=[*(result.notes if own else ()), *subject.model.caveats],
+        notes=[*(result.notes if own else ()), *caveats_of(subject.model)],
         version=__version__,
     )

@@ -17,7 +17,7 @@ from kermack.rt.summary import Mark
 MOST_PANELS = 6
 
 
-def rt_chart(analysis: Analysis, shown: list[int], marks: list[Mark], titled: bool = True) -> Any:
+def rt_chart(analysis: Analysis, shown: list[int], marks: list[Mark], titled: bool = True, log: bool = False) -> Any:
     """Panels for each of these series, one below the other on one time axis."""
     counts, panels = analysis.counts, []
     first = min(max(counts.series[n].times[0] - counts.series[n].interval, counts.since - 1) for n in shown)
@@ -25,7 +25,7 @@ def rt_chart(analysis: Analysis, shown: list[int], marks: list[Mark], titled: bo
     marks = [mark for mark in marks if clock.span[0] <= mark.time <= clock.span[1]]
     for n in shown:
         series, own = counts.series[n], analysis.estimates[n]
-        curve = alt.layer(_curve(clock, series), *_rules(clock, marks, True)).properties(width=WIDTH, height=130)
+        curve = alt.layer(_curve(clock, series, log), *_rules(clock, marks, True)).properties(width=WIDTH, height=130)
         panels.append(curve.properties(title=shorten(series.group)) if titled and series.group else curve)
         layers = [*_band(clock, own, analysis.method.over_time), *_rules(clock, marks, False)]
         panels.append(alt.layer(*layers).properties(width=WIDTH, height=200))
@@ -36,13 +36,13 @@ def rt_chart(analysis: Analysis, shown: list[int], marks: list[Mark], titled: bo
     return alt.vconcat(*panels, spacing=14)
 
 
-def _curve(clock: Clock, series: Series) -> alt.Chart:
+def _curve(clock: Clock, series: Series, log: bool) -> alt.Chart:
     starts = np.append(series.times[0] - series.interval, series.times[:-1])
     cases = series.counts + (0 if series.imported is None else np.nan_to_num(series.imported))
     shown = np.isfinite(cases) & (series.times > clock.span[0])
     table = clock.table(starts[shown], end=clock.place(series.times[shown]), cases=cases[shown], floor=0)
     title = tr("Cases a day") if series.interval == 1 else tr("Cases in {days} days", days=f"{series.interval:.0f}")
-    y = height_encoding("cases", title, max(6.0, 1.15 * cases[shown].max(initial=0)))
+    y = height_encoding("cases", title, max(6.0, 1.15 * cases[shown].max(initial=0)), log)
     bars = alt.Chart(table).mark_rect(color=SKY, stroke=SKY, strokeWidth=0.4, clip=True)
     return bars.encode(x=clock.encoding(), x2="end:T" if clock.start else "end:Q", y=y, y2="floor:Q")
 

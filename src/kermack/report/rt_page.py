@@ -1,12 +1,13 @@
 """The report of Rt."""
 
 import math
+from functools import partial
 from typing import Any
 
 import numpy as np
 
 from kermack.language import numeral, tr
-from kermack.report.charts import markup
+from kermack.report.charts import both_scales
 from kermack.report.places_page import counts_page
 from kermack.report.rt_figures import MOST_PANELS, rt_chart
 from kermack.report.wording import figure
@@ -37,7 +38,7 @@ def rt_page(analysis: Analysis, summary: dict[str, Any], marks: list[Mark]) -> s
         notes=summary["notes"],
         last_date=max(entry["latest"]["date"] for entry in places),
         places=places,
-        charts=[(places[n], markup(rt_chart(analysis, [n], marks, False))) for n in charted(summary)],
+        charts=[(places[n], both_scales(partial(rt_chart, analysis, [n], marks, False))) for n in charted(summary)],
         rt=_rt,
         pace=_pace,
         change=_change,
@@ -65,15 +66,14 @@ def _pace(standing: dict[str, Any]) -> str:
     """Empty unless the direction is clear: near 1, the same data give doubling in weeks or halving in weeks."""
     if (trend := _trend(standing)) not in ("growing", "shrinking"):
         return ""
+    days = standing["doubling_days" if trend == "growing" else "halving_days"]
+    if not days > 0:
+        return ""
+    if days >= 365:
+        return tr("Doubling takes over a year.") if trend == "growing" else tr("Halving takes over a year.")
     if trend == "growing":
-        days = standing["doubling_days"]
-        return (
-            tr("Cases double in {days} days.", days=figure(days, 2))
-            if days < 365
-            else tr("Doubling takes over a year.")
-        )
-    days = standing["halving_days"]
-    return tr("Cases halve in {days} days.", days=figure(days, 2)) if days < 365 else tr("Halving takes over a year.")
+        return tr("Cases double in {days} days.", days=figure(days, 2))
+    return tr("Cases halve in {days} days.", days=figure(days, 2))
 
 
 def _change(ratio: dict[str, float] | None) -> str:

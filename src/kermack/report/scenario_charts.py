@@ -23,6 +23,10 @@ def subject_text(comparison: Comparison) -> str:
     return f"“{column}”" if column else tr("infections") if kind == "infections" else f"“{kind}”"
 
 
+def scenario_label(name: str) -> str:
+    return tr("baseline") if name == BASELINE else name
+
+
 def scenario_palette(comparison: Comparison) -> dict[str, str]:
     return {BASELINE: GREY} | charts.palette_for([name for name in comparison.scenarios if name != BASELINE])
 
@@ -32,12 +36,14 @@ def scenario_curves_chart(model: Definition, comparison: Comparison, log: bool) 
     shown = dict(list(comparison.scenarios.items())[: MOST_SERIES + 1])
     times, palette = shown[BASELINE].times, scenario_palette(comparison)
     clock = Clock(model.start, times[0], times[-1])
-    tables = {name: charts.band_table(clock, times, each.curve, series=name) for name, each in shown.items()}
+    tables = {
+        name: charts.band_table(clock, times, each.curve, series=scenario_label(name)) for name, each in shown.items()
+    }
     top = top_of(np.max([each.curve for each in shown.values()], axis=0), 0, log)
     interval = float(np.median(np.diff(times))) if len(times) > 1 else 1.0
     y = charts.height_encoding("q50", f"{subject_text(comparison).strip('“”')} {per_text(interval)}", top, log)
     if len(shown) == 1 or all((table.q05 == table.q95).all() for table in tables.values()):
-        colour = charts.colours({name: palette[name] for name in shown})
+        colour = charts.colours({scenario_label(name): palette[name] for name in shown})
         lines = charts.fan(pd.concat(tables.values()), clock.encoding(), y, colour)
         return alt.layer(*lines).properties(width=WIDTH, height=280)
     x = clock.encoding(ticks=4)
@@ -61,7 +67,7 @@ def scenario_effects_chart(comparison: Comparison) -> Any:
     title = tr("Change in total {subject} from the baseline", subject=subject_text(comparison))
     scale, axis = alt.Scale(domain=[low, high if high > low else 1]), alt.Axis(tickCount=6)
     if high - low > 50 * typical:
-        unit = 10.0 ** np.floor(np.log10(max(typical / 10, 1)))
+        unit = 10.0 ** np.floor(np.log10(max(typical / 10, min(1, (high - low) / 1000))))
         scale = alt.Scale(type="symlog", constant=unit, domain=[low, high])
         axis, title = (
             alt.Axis(values=charts.powers_of_ten(unit, low, high), labelExpr=_SHORT_NUMBER),

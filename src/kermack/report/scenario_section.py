@@ -13,7 +13,13 @@ from kermack.model.scenarios import BASELINE
 from kermack.policy.comparison import Comparison
 from kermack.report.charts import markup
 from kermack.report.policy_text import Cell, Grid, estimate_cell
-from kermack.report.scenario_charts import scenario_curves_chart, scenario_effects_chart, scenario_palette, subject_text
+from kermack.report.scenario_charts import (
+    scenario_curves_chart,
+    scenario_effects_chart,
+    scenario_label,
+    scenario_palette,
+    subject_text,
+)
 from kermack.report.statements import Finding
 from kermack.report.templating import TEMPLATES
 from kermack.report.wording import Estimate, chance, day_text, people
@@ -52,7 +58,7 @@ def scenario_section(model: Definition, comparison: Comparison, runs: int, is_fi
         measures = "; ".join(measure_text(measure, day) for measure in model.as_written.scenarios.get(name, ()))
         total, change = _cells(model, comparison, name, comparison.headline)
         helps = "" if name == BASELINE else chance(float((comparison.averted(name, comparison.headline) > 0).mean()))
-        row = {"name": name, "colour": colour, "measures": measures or tr("no change of policy")}
+        row = {"name": scenario_label(name), "colour": colour, "measures": measures or tr("no change of policy")}
         rows.append({**row, "total": total, "change": change, "helps": helps})
     scales = {"linear": False, "log": True} if len(rows) > 1 or not comparison.defined else {}
     curves = {scale: markup(scenario_curves_chart(model, comparison, log)) for scale, log in scales.items()}
@@ -72,7 +78,11 @@ def scenario_section(model: Definition, comparison: Comparison, runs: int, is_fi
 
 def _outcome_grid(model: Definition, comparison: Comparison) -> Grid:
     rows = [
-        [Cell(outcome if name == BASELINE else ""), Cell(name), *_cells(model, comparison, name, outcome)]
+        [
+            Cell(outcome if name == BASELINE else ""),
+            Cell(scenario_label(name)),
+            *_cells(model, comparison, name, outcome),
+        ]
         for outcome in comparison.defined
         for name in comparison.scenarios
     ]

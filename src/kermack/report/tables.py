@@ -69,7 +69,7 @@ def _without_nan(value: Any) -> Any:
 
 
 def _inert(column: Sequence[Any]) -> Sequence[Any]:
-    if not column or not isinstance(column[0], str):
+    if not any(issubclass(kind, str) for kind in set(map(type, column))):
         return column
     return [f"'{cell}" if isinstance(cell, str) and _FORMULA_START.match(cell) else cell for cell in column]
 

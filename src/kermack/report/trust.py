@@ -10,9 +10,10 @@ from kermack.inference.posterior import Posterior
 from kermack.language import joined, numeral, tr
 from kermack.model.scenarios import BASELINE
 from kermack.report.fit_review import WIDE_RATIO, FitReview
+from kermack.report.inputs import without_folder
 from kermack.report.study import Study
-from kermack.report.wording import Estimate, day_text, figure
-from kermack.retelling import known, retold
+from kermack.report.wording import Estimate, caveats_of, day_text, figure
+from kermack.retelling import retold
 
 PASSED, CAUTION, NOTE = "passed", "caution", "note"
 #: A 90% band that holds less than this share of the data is not doing its job.
@@ -39,7 +40,8 @@ def checks_of(study: Study) -> list[Check]:
     if study.forecast is not None:
         checks += _agreement(study, study.forecast)
     checks += _scenario_checks(study)
-    checks += [Check(NOTE, note) for note in (*map(known, study.model.caveats), *map(retold, study.notes))]
+    checks += [Check(NOTE, caveat) for caveat in caveats_of(study.model)]
+    checks += [Check(NOTE, retold(without_folder(note))) for note in study.notes]
     last = tr("Every figure takes the model as right. What the model leaves out is not allowed for.")
     return sorted([*checks, Check(NOTE, last)], key=lambda check: [CAUTION, PASSED, NOTE].index(check.outcome))
 

@@ -10,7 +10,7 @@ import numpy as np
 from kermack.arrays import Floats
 from kermack.language import current_language, numeral, tr
 from kermack.model.definition import Definition
-from kermack.retelling import retold
+from kermack.retelling import known, retold
 
 Show = Callable[[float, int], str]
 
@@ -45,6 +45,12 @@ def chance(share: float) -> str:
 def alarm_title(warning: str | None) -> str:
     """As much of a fit's warning as heads a chart."""
     return retold((warning or "").partition(" For ")[0])
+
+
+def caveats_of(model: Definition) -> list[str]:
+    """Those of an SBML file are Kermack's notes on reading it. Any others may be the user's own words."""
+    is_imported = model.source.name.lower().endswith((".xml", ".sbml"))
+    return list(map(retold if is_imported else known, model.caveats))
 
 
 def date_text(date: dt.date) -> str:

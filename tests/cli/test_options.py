@@ -36,7 +36,8 @@ def run(tmp_path, monkeypatch):
         ("rt cases.csv --method attack-rate --population 100 --si-mean 5", "--si-mean"),
     ],
 )
-def test_an_option_that_changes_nothing_is_named(run, write, words, unused):
+def test_an_option_that_changes_nothing_is_named(run, write, words, unused, monkeypatch):
+    monkeypatch.setattr("kermack.report.folder.report_page", lambda *parts: "")
     write("cases.csv", "day,cases\n1,3\n2,9\n3,4\n")
     with pytest.warns(kermack.KermackWarning, match=f"no effect: {unused}[.]"):
         run(words)

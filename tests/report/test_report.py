@@ -115,14 +115,15 @@ def test_results_are_drawn_as_the_median_and_bands_of_their_runs(school_fit):
         kermack.plot(runs, "infectoin")
 
 
-def test_shares_are_not_called_people_and_a_report_shows_no_folders(write, tmp_path):
+def test_shares_are_not_called_people_and_a_report_shows_no_folders(write, tmp_path, monkeypatch):
+    monkeypatch.setattr("kermack.report.charts.render", lambda chart: str(chart.to_dict(validate=False)).encode())
     flows = 'infection = "S -> I : S * I"\nrecovery = "I -> R : I / 2"'
     file = write(
         "m.toml", f"days = 9\n[parameters]\nidle = 1\n[compartments]\nS = 0.99\nI = 0.01\nR = 0\n[flows]\n{flows}"
     )
     model = kermack.load(file)
     page = model.report(tmp_path).read_text(encoding="utf-8")
-    assert not re.search(">People( a day)?<", page) and "new infections add up to" in page
+    assert not re.search("[>']People( a day)?[<']", page) and "new infections add up to" in page
     assert "m.toml, line 3" in page and tmp_path.name not in page
     assert "People" not in kermack.plot(model.simulate(), "I").to_json()
     assert "People" in kermack.plot(sir(days=2).simulate(), "I").to_json()

@@ -69,10 +69,10 @@ def scenario_effects_chart(comparison: Comparison) -> Any:
     if high - low > 50 * typical:
         unit = 10.0 ** np.floor(np.log10(max(typical / 10, min(1, (high - low) / 1000))))
         scale = alt.Scale(type="symlog", constant=unit, domain=[low, high])
-        axis, title = (
-            alt.Axis(values=charts.powers_of_ten(unit, low, high), labelExpr=_SHORT_NUMBER),
-            tr("{title} (log scale)", title=title),
-        )
+        # The short form of 0.1 is 100m, which would be read as millions.
+        label = _SHORT_NUMBER if unit >= 1 else "format(datum.value, ',~r')"
+        axis = alt.Axis(values=charts.powers_of_ten(unit, low, high), labelExpr=label)
+        title = tr("{title} (log scale)", title=title)
     y = alt.Y(
         "series:N", title=None, sort=names, axis=alt.Axis(labelLimit=240, ticks=False, domain=False, labelPadding=8)
     )

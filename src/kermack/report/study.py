@@ -29,6 +29,7 @@ from kermack.policy.subject import Subject, affordable_runs, scenario_end
 from kermack.progress import report_progress
 from kermack.report.analysis_section import analysis_section
 from kermack.report.fit_review import FitReview
+from kermack.report.inputs import without_folder
 
 _MOST_INFECTED = 150
 _REPRODUCTION_RUNS, _REPRODUCTION_WORK = 500, 2e8
@@ -126,7 +127,7 @@ def _answers(subject: Subject, notes: list[str]) -> list[Result]:
             answers.append(answer(subject, question))
         except KermackError as error:
             table = ".".join(map(str, question.path))
-            notes.append(tr("[{table}] was not answered. {cause}", table=table, cause=error))
+            notes.append(tr("[{table}] was not answered. {cause}", table=table, cause=without_folder(str(error))))
     return answers
 
 

@@ -15,6 +15,7 @@ from kermack.arrays import Flags, Floats, Integers, Keys
 from kermack.engines.jit import helper, inlined, kernel
 from kermack.engines.random import branch
 from kermack.engines.simd.bridge import call_on_lanes
+from kermack.engines.simd.lanes import WIDTH
 
 BAD_RATE, TOO_MANY_EVENTS = 1, 2
 #: A contact is certain to be accepted at this share of its bag's weight.

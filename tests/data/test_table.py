@@ -5,7 +5,11 @@ import openpyxl
 import pytest
 
 from kermack import KermackError
+from kermack.data.reading import Reading
 from kermack.data.table import read_table
+from kermack.forecast.by_place import places_of
+from kermack.inference.observed import read_observed
+from kermack.model.build import build_model, source_of_tables
 
 DATES = [dt.date(2024, 1, 12), dt.date(2024, 1, 13), dt.date(2024, 1, 14)]
 
@@ -52,3 +56,21 @@ def test_a_workbook_is_read(tmp_path):
 def test_what_is_wrong_or_ambiguous_is_refused(write, text, complaint):
     with pytest.raises(KermackError, match=complaint):
         read_table(write("cases.csv", text), ["cases"])
+
+
+def test_a_model_file_holds_reading_options_and_a_commands_own_come_first(write):
+    file = write("all.csv", "day,land,Confirmed,other\n1,A,2,0\n2,A,5,1\n1,B,1,0\n2,B,9,4")
+    data = {"file": file, "column": "Confirmed", "where": {"land": "A"}, "cumulative": True}
+    tables = {"compartments": {"S": 9}, "flows": {"onset": "S -> : S"}, "observe": {"cases": "poisson(onset)"}}
+    model = build_model(source_of_tables(tables | {"data": data}))
+    for given, expected in [
+        (Reading(), [2, 3]),
+        (Reading(cumulative=False), [2, 5]),
+        (Reading(where=(("Land", "B"),)), [1, 8]),
+        (Reading(column=("other",)), [0, 1]),
+        (Reading(column=("cases=other",)), [0, 1]),
+    ]:
+        assert read_observed(model, given)[1].values.ravel().tolist() == expected
+    assert places_of(model, Reading(by=("land",)))[0]["B"].table().columns["cases"].tolist() == [1, 8]
+    with pytest.raises(KermackError, match="Did you mean 'cases'"):
+        build_model(source_of_tables(tables | {"data": {"column": {"case": "Confirmed"}}}))

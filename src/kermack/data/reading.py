@@ -1,8 +1,10 @@
 """What a user may say about how a table is to be read. All of it is optional."""
 
-from dataclasses import dataclass
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
 from typing import Any
 
+from kermack.data.names import plain
 from kermack.errors import KermackError, shorten, suggest
 
 _CHOICES = {
@@ -50,6 +52,16 @@ class Reading:
             raise KermackError(
                 "--line-list counts rows, so it cannot go with --column, --imported or --cumulative. Drop one."
             )
+
+    def over(self, stored: Mapping[str, Any]) -> "Reading":
+        """With a model file's options where none is given here. Conditions and columns are replaced one by one."""
+        usual = Reading()
+        merged = {name: value for name, value in stored.items() if getattr(self, name) == getattr(usual, name)}
+        chosen = {plain(key) for key in (*self.by, *(key for key, _ in self.where))}
+        merged["where"] = (*(pair for pair in stored.get("where", ()) if plain(pair[0]) not in chosen), *self.where)
+        if all("=" in text for text in self.column):
+            merged["column"] = (*stored.get("column", ()), *self.column)
+        return replace(self, **merged)
 
     @property
     def names(self) -> list[str]:

@@ -58,11 +58,9 @@ class Place:
 def read_table(
     source: Any,
     wanted: Sequence[str],
-    date_column: str | None = None,
-    date_format: str | None = None,
     new_counts: Collection[str] | None = None,
 ) -> CaseTable:
-    """`source` may be a `Reading`, whose choices come first, and either may hold a table that has been read.
+    """`source` may be a `Reading`, and either may hold a table that has been read.
 
     Only the columns in `new_counts` are ever differenced: a compartment is observed as it stands.
     """
@@ -71,25 +69,17 @@ def read_table(
         return given.source
     if given.by:
         raise KermackError("This works on one place at a time, so it takes no --by. Choose one with --where.")
-    return read_places(given, wanted, date_column, date_format, new_counts)[0][""].table()
+    return read_places(given, wanted, new_counts)[0][""].table()
 
 
 def read_places(
     given: Reading,
     wanted: Sequence[str],
-    date_column: str | None,
-    date_format: str | None,
     new_counts: Collection[str] | None,
     table: Table | None = None,
 ) -> tuple[dict[str, Place], dict[str, str]]:
     """The places that --by tells apart, and the fault of each that was set aside."""
-    reading = replace(
-        given,
-        column=() if given.line_list else _file_columns(given.column, wanted),
-        date_column=given.date_column or date_column,
-        date_format=given.date_format or date_format,
-        observed=True,
-    )
+    reading = replace(given, column=() if given.line_list else _file_columns(given.column, wanted), observed=True)
     flows = [new_counts is None or name in new_counts for name in wanted]
     if given.cumulative and not any(flows):
         raise KermackError("--cumulative makes new counts, but the model observes no flow. Drop it, or observe a flow.")

@@ -46,8 +46,8 @@ def places_of(
     if not model.observations or source is None:
         raise KermackError(f"{model.source.name} needs an [observe] table and data. Add the one, or give --data.")
     flows = [column for column in model.observations if counts_flows(model, column)]
-    reading, data = replace(reading, source=source, salvage=True), model.data
-    return read_places(reading, list(model.observations), data.date_column, data.date_format, flows, table)
+    reading = replace(reading, source=source, salvage=True).over(model.data.options)
+    return read_places(reading, list(model.observations), flows, table)
 
 
 def values_by_place(model: Definition, file: Path | None, places: list[str]) -> dict[str, dict[str, float]]:

@@ -77,7 +77,7 @@ def read_observed(model: Definition, data: Any = None) -> tuple[Definition, Obse
     if reading.source is None:
         reading = replace(reading, source=model.data.file)
     flows = [column for column in model.observations if counts_flows(model, column)]
-    table = read_table(reading, list(model.observations), model.data.date_column, model.data.date_format, flows)
+    table = read_table(reading.over(model.data.options), list(model.observations), flows)
     notes = list(table.notes)
     first = table.moments[0]
     if isinstance(first, dt.date) and model.start is None:

@@ -167,14 +167,25 @@ def _read_observations(scope: Scope, file: ModelFile) -> tuple[Table[Observation
 
 
 def _read_data_settings(scope: Scope, file: ModelFile, columns: list[str]) -> DataSettings:
-    entry, ignored = file.data, []
-    for index, rows in enumerate(entry.ignore):
-        column = None if rows.column is None else normal_name(rows.column)
-        if column is not None and column not in columns:
+    def observed(path: KeyPath, typed: str) -> str:
+        if (column := normal_name(typed)) not in columns:
             message = f"'{shorten(column)}' is not a column under [observe]. {suggest(column, columns)}"
-            raise scope.source.error(("data", "ignore", index), message, at=column)
-        ignored.append(Ignored(column, rows.start, rows.until))
-    path = None if entry.file is None else scope.source.path_of(entry.file)
-    return DataSettings(
-        path, entry.until, tuple(ignored), entry.date_column, entry.date_format, entry.gaps, entry.credit
+            raise scope.source.error(path, message, at=column)
+        return column
+
+    entry, options = file.data, file.data.options
+    ignored = tuple(
+        Ignored(None if own.column is None else observed(("data", "ignore", n), own.column), own.start, own.until)
+        for n, own in enumerate(entry.ignore)
     )
+    # These two say what a row covers, and change no count.
+    if entry.gaps in ("missing", "accumulate"):
+        del options["gaps"]
+    if entry.column is not None:
+        if isinstance(entry.column, str) and len(columns) != 1:
+            message = 'Say which entry of [observe] this is for, as in column = { cases = "Confirmed" }.'
+            raise scope.source.error(("data", "column"), message)
+        renamed = {columns[0]: entry.column} if isinstance(entry.column, str) else entry.column
+        options["column"] = tuple(f"{observed(('data', 'column'), name)}={own}" for name, own in renamed.items())
+    path = None if entry.file is None else scope.source.path_of(entry.file)
+    return DataSettings(path, entry.until, ignored, Table(options), entry.gaps, entry.credit)

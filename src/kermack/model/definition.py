@@ -125,8 +125,8 @@ class DataSettings:
     file: Path | None = None
     until: Moment | None = None
     ignore: tuple[Ignored, ...] = ()
-    date_column: str | None = None
-    date_format: str | None = None
+    #: How the file is read, as fields of a `Reading`.
+    options: Table[Any] = field(default_factory=Table)
     gaps: str | None = None
     credit: str = ""
 

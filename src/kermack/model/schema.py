@@ -15,6 +15,7 @@ from kermack.model.forms import (
     Formula,
     Labels,
     Moment,
+    ReadingEntry,
     ValueEntry,
     ValueForm,
     as_date,
@@ -30,6 +31,12 @@ from kermack.model.source import Source
 def _switch_or_prior(value: Any) -> bool | str:
     if not isinstance(value, bool | str):
         raise ValueError('Write true, or a prior for each day such as "lognormal(1, 0.3)".')
+    return value
+
+
+def _columns(value: Any) -> Any:
+    if not all(isinstance(name, str) for name in (value.values() if isinstance(value, dict) else [value])):
+        raise ValueError('Give the file\'s name for each observed column, as in { cases = "Confirmed" }.')
     return value
 
 
@@ -68,13 +75,12 @@ class IgnoreEntry(Form):
     until: Moment | None = None
 
 
-class DataEntry(Form):
+class DataEntry(ReadingEntry):
     file: str | None = None
+    column: Annotated[str | dict[str, str], PlainValidator(_columns)] | None = None
     until: Moment | None = None
     ignore: list[IgnoreEntry] = []
-    date_column: str | None = None
-    date_format: str | None = None
-    gaps: Literal["missing", "accumulate"] | None = None
+    gaps: Literal["missing", "accumulate", "zero", "spread"] | None = None  # type: ignore[assignment]
     credit: str = ""
 
 

@@ -23,6 +23,7 @@ from kermack.forecast.projection import Courses
 from kermack.forecast.scores import HUB_LEVELS
 from kermack.forecast.subjects import Subjects
 from kermack.inference.observed import counts_flows
+from kermack.model.table import Table
 
 
 def model_entries(
@@ -34,8 +35,9 @@ def model_entries(
     threads: int | None,
 ) -> tuple[dict[str, Entries], list[str]]:
     """Each series' forecasts, and notes on the fits that failed or did not converge."""
-    # The backtest says where the data end.
-    model = replace(fitting.model, data=replace(fitting.model.data, until=None))
+    # The backtest says where the data end, and how they are read: the fits must see the counts that are scored.
+    dates_only = Table({k: v for k, v in fitting.model.data.options.items() if k in ("date_column", "date_format")})
+    model = replace(fitting.model, data=replace(fitting.model.data, until=None, options=dates_only))
     column, places = _observed(replace(fitting, model=model), subjects)
     values = values_by_place(model, place_values, list(places))
     jobs = {

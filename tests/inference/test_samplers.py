@@ -7,7 +7,7 @@ from helpers import assert_mean
 from scipy import stats
 
 from kermack.inference.particle_filter import _choose_parents
-from kermack.inference.samplers.budget import Budget
+from kermack.inference.samplers.budget import REACHED, Budget
 from kermack.inference.samplers.diagnostics import Diagnostics
 from kermack.inference.samplers.flow import bent_back, straightened
 from kermack.inference.samplers.flow_training import learn_flow, loss_and_gradients
@@ -62,6 +62,27 @@ def test_two_separate_modes_get_their_own_weights():
     draws = draws_from(modes, 2)
     assert Diagnostics.of(draws).meet()
     assert_mean((draws[:, :, 0] < 0).mean(axis=1), 0.3)
+
+
+def test_a_mode_that_turns_up_after_warm_up_is_learnt_and_gets_its_weight():
+    sampler, far_weight = Sampler(np.random.default_rng(1), 0), [-np.inf]
+
+    def modes(points):
+        near, far = (-0.5 * np.square((points - centre) / 0.1).sum(axis=1) for centre in (0, 20))
+        return np.zeros(len(points)), np.logaddexp(np.log(0.7) + near, far_weight[0] + far)
+
+    target = Target(3, lambda random, count: random.uniform(-1, 1, (count, 3)), modes, None)
+
+    def reveal(urgent):
+        if sampler.is_sampling and far_weight[0] == -np.inf:
+            far_weight[0], chains = np.log(0.3), sampler._warm_up.chains
+            chains.points[:2] += 20
+            chains.reshape(chains.flow, chains.direct.mixture)
+            chains.refresh(target.densities(0), sampler.random)
+
+    sampler.run(target, Budget(1e6, patience=300), reveal)
+    assert sampler.ended_by == REACHED
+    assert_mean((sampler.draws.arrays()[0][:, :, 0] > 10).mean(axis=1), 0.3)
 
 
 def curved_cloud(random, count):

@@ -72,8 +72,6 @@ masks = [
         ("I0 = 10", "I0 = 10\nt = 1", 11, "already the time"),
         ("S = 990", 'S = "N - I0"', 5, r"Add N under \[parameters\]"),
         ("gamma * Infected", "infection", 16, r"only under \[observe\]"),
-        ("gamma * Infected", "gamma * Infected * (t > 01/03/2024)", 16, "as year-month-day"),
-        ("gamma * Infected", "gamma * Infected * (t > 2024-02-30)", 16, "a real date"),
         ("Infected -> R :", "Infected R", 16, "Write a flow as"),
         ("2024-02-01", "2023-02-01", 23, "before the model starts"),
         ("start = 2024-01-01", "", 23, "Add start"),
@@ -218,3 +216,9 @@ def test_a_reading_option_that_would_do_nothing_is_refused(entry, complaint):
 
 def test_a_start_in_nanoseconds_is_a_date():
     assert "start = 2024-03-01" in source_of_tables({"start": np.datetime64("2024-03-01", "ns")}).text
+
+
+@pytest.mark.parametrize("date", ["01/03/2024", "2024-02-30"])
+def test_what_is_not_quite_a_date_opens_with_a_warning(write, date):
+    with pytest.warns(kermack.KermackWarning, match="line 16.*looks like a date"):
+        kermack.load(write("flu.toml", SIR.replace("gamma * Infected", f"gamma * Infected * (t > {date})")))

@@ -8,7 +8,7 @@ from hypothesis import strategies as st
 from strategies import expressions
 
 from kermack.model.evaluate import evaluate
-from kermack.model.parser import ExpressionError, constant_value, parse_expression
+from kermack.model.parser import ExpressionError, Surroundings, constant_value, parse_expression
 from kermack.model.printing import expression_text
 
 
@@ -45,10 +45,6 @@ def test_expressions_mean_what_mathematics_says(text, value):
         ("exq(x)", "Did you mean 'exp'"),
         ("2 x", "write \\* between"),
         ("0,5 * x", "decimals with a point"),
-        ("min(S, 5,000)", "'5,000' could be one number or two"),
-        ("min(S,5,000)", "one number or two"),
-        ("max(0,5 * x, y)", "one number or two"),
-        ("2024-03-01", "looks like a date. Give a day number"),
         ("a × b", "Write '\\*'"),
         ("(1 + 2", "Close the bracket"),
         ("1 if x", "a if test else b"),
@@ -71,9 +67,23 @@ def test_bad_expressions_are_refused_with_the_cause(text, complaint):
         constant_value(parse_expression(text))
 
 
-@pytest.mark.parametrize(("text", "value"), [("max(0,1-3,-1)", 0), ("min(1,100)", 1), ("2024 - 03 - 01", 2020)])
-def test_what_only_resembles_a_date_or_a_marked_number_is_arithmetic(text, value):
-    assert constant_value(parse_expression(text)) == value
+@pytest.mark.parametrize(
+    ("text", "value", "doubt"),
+    [
+        ("max(0,1-3,-1)", 0, ""),
+        ("min(1,100)", 1, ""),
+        ("2024 - 03 - 01", 2020, ""),
+        ("2024-03-01", 2020, "'2024-03-01' looks like a date"),
+        ("3/15/2000", 1e-4, "'3/15/2000' looks like a date"),
+        ("min(9, 5,000)", 0, "'5,000' is read as two numbers"),
+        ("min(9,5,000)", 0, "'5,000' is read as two numbers"),
+        ("max(0,5 * 2, 1)", 10, "'0,5' is read as two numbers"),
+    ],
+)
+def test_what_resembles_a_date_or_a_marked_number_is_arithmetic_with_a_doubt(text, value, doubt):
+    doubts = []
+    assert constant_value(parse_expression(text, around=Surroundings(doubt=doubts.append))) == pytest.approx(value)
+    assert [message[: len(doubt)] for message in doubts] == [doubt] * bool(doubt)
 
 
 @given(expressions(["x", "y"]))

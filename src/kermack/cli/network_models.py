@@ -48,7 +48,13 @@ class OnNetwork:
         """The table's trajectories, and what the summary says besides."""
         from kermack.analysis.transmission import find_transmission
         from kermack.networks.mean_field import mean_field
-        from kermack.networks.risk import outbreak_summary, require_infection, risk_table, uncounted_contacts
+        from kermack.networks.risk import (
+            outbreak_summary,
+            require_infection,
+            risk_table,
+            uncounted_contacts,
+            undecided_outbreaks,
+        )
         from kermack.networks.simulation import simulate_on
         from kermack.report.tables import save_table
 
@@ -70,7 +76,7 @@ class OnNetwork:
         more = {"seed": outbreaks.trajectories.about["seed"]}
         if find_transmission(model).infected:
             more["outbreak"] = outbreak_summary(outbreaks)
-            outbreaks.trajectories.notes.extend(uncounted_contacts(model))
+            outbreaks.trajectories.notes.extend([*uncounted_contacts(model), *undecided_outbreaks(outbreaks)])
         return next(iter(solved.values()), outbreaks.trajectories), more
 
     def chances(

@@ -51,12 +51,13 @@ def open_model(name: str, settings: Sequence[str] | None = None, quietly: bool =
 
 
 def parsed_setting(text: str) -> tuple[str, float]:
-    from kermack.model.parser import ExpressionError, constant_value, parse_expression
+    from kermack.model.parser import ExpressionError, Surroundings, constant_value, parse_expression
 
     name, equals, formula = text.partition("=")
     cause = "Write NAME=VALUE with a number, as in beta=0.3 or gamma=1/7."
+    around = Surroundings(doubt=lambda message: say_warnings([f"--set {shorten(text)}: {message}"]))
     try:
-        if equals and (value := constant_value(parse_expression(formula))) is not None:
+        if equals and (value := constant_value(parse_expression(formula, around=around))) is not None:
             return name.strip(), value
     except ExpressionError as error:
         cause = str(error)

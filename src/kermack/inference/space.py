@@ -36,7 +36,7 @@ class Space:
         """The density is that of the points. Without `by_volume` it is that of the values."""
         values, log_prior = np.empty((len(self.priors), len(points))), np.zeros(len(points))
         _bound(self._table, np.ascontiguousarray(points), by_volume, values, log_prior)
-        named = dict(zip(self.priors, values, strict=True))
+        named: dict[str, Floats] = dict(zip(self.priors, values, strict=True))
         for walk in self.walks:
             with np.errstate(all="ignore"):
                 levels, density = walk.levels_and_log_prior(points[:, len(named) :][:, : len(walk.names)], named)

@@ -153,7 +153,7 @@ def _read_observations(scope: Scope, file: ModelFile) -> tuple[Table[Observation
     for typed, text in file.observe.items():
         column = normal_name(typed)
         with scope.reading(path := ("observe", column), text):
-            family, arguments = parse_distribution(text, OBSERVATIONS, scope.day_of(path))
+            family, arguments = parse_distribution(text, OBSERVATIONS, scope.around(path))
             parts = [strata.expand(scope.checked(path, a, (*DYNAMIC, FLOW)), hoist=False) for a in arguments]
             axes = tuple(dict.fromkeys(strata.axes_of(*parts)))
             elements = zip(strata.element_names(column, axes), *(strata.spread(p, axes) for p in parts), strict=True)

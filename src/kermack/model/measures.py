@@ -131,6 +131,9 @@ def _read_measure(scope: Scope, path: KeyPath, entry: MeasureEntry, default: str
     audience = read_only(scope, (*path, "only"), entry.only or [])
     sets = read_changes(scope, (*path, "set"), entry.set, (PARAMETER, DERIVED))
     scales = read_changes(scope, (*path, "scale"), entry.scale, (PARAMETER, DERIVED))
+    for target, factor in scales[1].items():
+        message = f"This makes '{target}' negative. A scale is what is left, so a cut of 30% is 0.7."
+        scope.doubt((*path, "scale", target), message, unless=(constant_value(factor) or 0) >= 0)
     moves = [read_transfer(scope, (*path, "move"), text, audience) for text in entry.move]
 
     def measure(side: int, transfers: Iterable[Transfer]) -> Measure:

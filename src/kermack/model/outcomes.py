@@ -108,7 +108,7 @@ class OutcomeReader:
             return resolved
 
         with self.scope.reading(path, text):
-            formula = self._expanded(resolve(parse_expression(text, FUNCTIONS, self.scope.day_of(path)), False))
+            formula = self._expanded(resolve(parse_expression(text, FUNCTIONS, self.scope.around(path)), False))
         is_day = isinstance(formula, Name) and formula.name in readings and "_day" in readings[formula.name].function
         return Outcome(name, path, formula, Table(readings), CHANCE if is_test(formula) else DAY if is_day else AMOUNT)
 

@@ -51,7 +51,7 @@ def read_parameter(
 
 def read_prior(scope: Scope, path: KeyPath, text: str, low: float, high: float) -> Prior:
     with scope.reading(path, text):
-        family, expressions = parse_distribution(text, PRIORS)
+        family, expressions = parse_distribution(text, PRIORS, scope.around(path))
         arguments = tuple(constant_value(scope.checked(path, e, allowed=())) or 0.0 for e in expressions)
     for label, value in zip(PRIORS[family], arguments, strict=True):
         if value <= 0 and label not in ("low", "high", "mean"):

@@ -5,6 +5,7 @@ import math
 import re
 import unicodedata
 from collections.abc import Callable, Iterator, Mapping, Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 
 from kermack.errors import listing, shorten, suggest
@@ -30,7 +31,6 @@ PRECEDENCE |= {"+": 6, "-": 6, "*": 7, "/": 7, "@": 7, "neg": 8, "^": 9}
 _NUMBER = re.compile(r"(?:[0-9]+(?:_[0-9]+)*\.?[0-9]*|\.[0-9]+)(?:[eE][+-]?[0-9]+)?")
 _YEAR = "(?:1[5-9]|2[01])[0-9]{2}"
 _DAY_OR_MONTH = "(?:3[01]|[12][0-9]|0?[1-9])"
-#: What is written like a date would otherwise be two subtractions or divisions.
 _DATE = re.compile(
     rf"(?:{_YEAR}([-/])(?:1[0-2]|0?[1-9])\1{_DAY_OR_MONTH}|{_DAY_OR_MONTH}([-/]){_DAY_OR_MONTH}\2{_YEAR})(?![\w.])"
 )
@@ -40,8 +40,18 @@ _INSTEAD = {"=": "==", "×": "*", "·": "*", "÷": "/", "−": "-", "–": "-", 
 _INSTEAD |= {"&": "and", "|": "or", "!": "not", "[": "(", "]": ")", "{": "(", "}": ")"}
 _NO_COMMAS = "Write decimals with a point and thousands with no mark, as in 21000.5."
 
-#: Gives a date's day number.
-DayOf = Callable[[dt.date], float]
+
+@dataclass(frozen=True)
+class Surroundings:
+    """What the place of an expression gives to its parser."""
+
+    #: A date's day number, where there is a first date. Elsewhere 2024-03-01 is two subtractions.
+    day_of: Callable[[dt.date], float] | None = None
+    #: Is told of valid arithmetic that may be a slip. It is never refused, because stored files must keep opening.
+    doubt: Callable[[str], None] = lambda message: None
+
+
+_NOWHERE = Surroundings()
 
 
 class ExpressionError(Exception):
@@ -57,6 +67,7 @@ class _Token:
     kind: str  # "number", "date", "name", "end", or the symbol or keyword itself
     text: str
     offset: int
+    day: float = 0.0
 
 
 def normal_name(name: str) -> str:
@@ -65,23 +76,20 @@ def normal_name(name: str) -> str:
 
 
 def parse_expression(
-    text: str, more: Mapping[str, tuple[str, ...]] | None = None, day_of: DayOf | None = None, dates: bool = True
+    text: str, more: Mapping[str, tuple[str, ...]] | None = None, around: Surroundings = _NOWHERE
 ) -> Expression:
-    """`more` gives further functions, each with the names of its arguments.
-
-    A date is refused unless there is a `day_of`. Where none can be meant, `dates=False` reads 2000-10-10 as a sum.
-    """
-    parser = _Parser(text, more, day_of, dates)
+    """`more` gives further functions, each with the names of its arguments."""
+    parser = _Parser(text, more, around)
     expression = parser.expression()
     parser.finish()
     return expression
 
 
 def parse_distribution(
-    text: str, signatures: Mapping[str, tuple[str, ...]], day_of: DayOf | None = None
+    text: str, signatures: Mapping[str, tuple[str, ...]], around: Surroundings = _NOWHERE
 ) -> tuple[str, tuple[Expression, ...]]:
     """Parses `family(argument, ...)`, for one of the given families."""
-    parser = _Parser(text, None, day_of, dates=True)
+    parser = _Parser(text, None, around)
     head = parser.take()
     if head.kind != "name" or parser.next.kind != "(":
         forms = listing(f"{family}({', '.join(arguments)})" for family, arguments in signatures.items())
@@ -97,13 +105,13 @@ def parse_distribution(
     return head.text, arguments
 
 
-def _tokens(text: str, dates: bool) -> Iterator[_Token]:
+def _tokens(text: str, around: Surroundings) -> Iterator[_Token]:
     offset = 0
     while offset < len(text):
         character, end = text[offset], offset + 1
-        if dates and (match := _DATE.match(text, offset)):
+        if (match := _DATE.match(text, offset)) and (day := _day(match[0], around)) is not None:
             end = match.end()
-            yield _Token("date", match[0], offset)
+            yield _Token("date", match[0], offset, day)
         elif match := _NUMBER.match(text, offset):
             end = match.end()
             yield _Token("number", match[0], offset)
@@ -126,17 +134,26 @@ def _tokens(text: str, dates: bool) -> Iterator[_Token]:
     yield _Token("end", "", len(text))
 
 
+def _day(text: str, around: Surroundings) -> float | None:
+    with suppress(ValueError):
+        if around.day_of:
+            return around.day_of(dt.date.fromisoformat(text))
+    around.doubt(
+        f"'{text}' looks like a date, but is read as arithmetic. For a date, give the model a start and write "
+        "year-month-day, as in 2024-03-01. For arithmetic, put spaces around the signs."
+    )
+    return None
+
+
 class _Parser:
-    def __init__(
-        self, text: str, more: Mapping[str, tuple[str, ...]] | None, day_of: DayOf | None, dates: bool
-    ) -> None:
-        self.more, self.day_of = more or {}, day_of
+    def __init__(self, text: str, more: Mapping[str, tuple[str, ...]] | None, around: Surroundings) -> None:
+        self.more, self.doubt = more or {}, around.doubt
         if len(text) > limits.EXPRESSION_CHARACTERS:
             raise ExpressionError(
                 f"The expression is longer than the limit of {limits.EXPRESSION_CHARACTERS:,} characters. "
                 "Name its parts under [derived]."
             )
-        self.tokens = list(_tokens(text, dates))[::-1]
+        self.tokens = list(_tokens(text, around))[::-1]
         self.nesting = 0
 
     @property
@@ -205,7 +222,7 @@ class _Parser:
                 raise ExpressionError("This number is past the limit of 1e308. Use a smaller one.", token.offset)
             return Number(float(token.text))
         if token.kind == "date":
-            return Number(self.day(token))
+            return Number(token.day)
         if token.kind == "name":
             return self.call(token) if self.next.kind == "(" else Name(token.text)
         if token.kind == "(":
@@ -218,17 +235,6 @@ class _Parser:
             operator = "neg" if token.kind == "-" else "not"
             return _checked(token, operator, self.nested(PRECEDENCE[operator]))
         raise self.unexpected(token, "A number, a name or a bracket is expected here.")
-
-    def day(self, token: _Token) -> float:
-        try:
-            date = dt.date.fromisoformat(token.text)
-        except ValueError:
-            date = None
-        if date and self.day_of:
-            return self.day_of(date)
-        remedy = "Write a real date as year-month-day, as in 2024-03-01" if self.day_of else "Give a day number here"
-        message = f"'{token.text}' looks like a date. {remedy}. If it is arithmetic, put spaces around the signs."
-        raise ExpressionError(message, token.offset)
 
     def call(self, token: _Token) -> Expression:
         if token.text == "sum":
@@ -247,7 +253,8 @@ class _Parser:
         waiting = self.tokens.copy()
         arguments = self.arguments()
         if len(arguments) > 2 and token.text not in UNARY_FUNCTIONS:
-            _refuse_split_numbers(waiting[len(self.tokens) :][::-1])
+            for number in _split_numbers(waiting[len(self.tokens) :][::-1]):
+                self.doubt(f"'{number}' is read as two numbers. {_NO_COMMAS} Between two, put a space after the comma.")
         if (len(arguments) == 1) != (token.text in UNARY_FUNCTIONS):
             wanted = "one argument" if token.text in UNARY_FUNCTIONS else "two or more arguments"
             raise ExpressionError(f"Give {token.text} {wanted}.", token.offset)
@@ -263,15 +270,14 @@ class _Parser:
         return tuple(found)
 
 
-def _refuse_split_numbers(tokens: Sequence[_Token]) -> None:
-    """min and max take any number of arguments, so min(S, 5,000) would be the least of S, 5 and 0."""
+def _split_numbers(tokens: Sequence[_Token]) -> Iterator[str]:
+    """min and max take any number of arguments, so min(S, 5,000) is the least of S, 5 and 0."""
     commas = [tokens[n - 1 : n + 2] for n, token in enumerate(tokens) if token.kind == ","]
     is_spaced = any(after.offset > comma.offset + 1 for _, comma, after in commas)
     for before, comma, after in commas:
         is_inside = before.text.isdecimal() and after.text.isdecimal() and after.offset == comma.offset + 1
         if is_inside and (is_spaced or len(after.text) == 3):
-            message = f"'{before.text},{after.text}' could be one number or two. {_NO_COMMAS}"
-            raise ExpressionError(f"{message} Between two, put a space after the comma.", comma.offset)
+            yield f"{before.text},{after.text}"
 
 
 def _checked(token: _Token, operator: str, *arguments: Expression) -> Apply:

@@ -11,7 +11,7 @@ from kermack.errors import shorten, suggest
 from kermack.model import limits
 from kermack.model.definition import Moment
 from kermack.model.expression import TIME, Expression, Number, names_in, split_name
-from kermack.model.parser import KEYWORDS, DayOf, ExpressionError, constant_value, normal_name, parse_expression
+from kermack.model.parser import KEYWORDS, ExpressionError, Surroundings, constant_value, normal_name, parse_expression
 from kermack.model.policy import Measure
 from kermack.model.source import KeyPath, Source
 from kermack.model.strata import Strata
@@ -84,9 +84,7 @@ class Scope:
         if not isinstance(formula, str):
             return Number(formula)
         with self.reading(path, formula):
-            # An initial value is a number of people, such as 2000-10-10.
-            parsed = parse_expression(formula, day_of=self.day_of(path), dates=path[0] != "compartments")
-            return self.checked(path, parsed, allowed)
+            return self.checked(path, parse_expression(formula, around=self.around(path)), allowed)
 
     def checked(self, path: KeyPath, expression: Expression, allowed: tuple[str, ...]) -> Expression:
         self._terms += expression.size
@@ -129,9 +127,10 @@ class Scope:
             return Number(self.day(path, given))
         return self.expression(path, given, (PARAMETER, CONSTANT))
 
-    def day_of(self, path: KeyPath) -> DayOf:
-        """For the dates within an expression."""
-        return partial(self.day, path, early=True)
+    def around(self, path: KeyPath) -> Surroundings:
+        # An initial value is a number of people, such as 2000-10-10.
+        has_dates = self.start is not None and path[0] != "compartments"
+        return Surroundings(partial(self.day, path, early=True) if has_dates else None, partial(self.doubt, path))
 
     def day(self, path: KeyPath, moment: Moment, early: bool = False) -> float:
         """With `early`, a date before the start is allowed."""

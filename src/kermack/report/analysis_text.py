@@ -152,13 +152,14 @@ def _final_size(from_few: float | None, from_start: float | None) -> str:
 def _extinction(summary: Summary) -> str:
     chances = summary["extinction_probability"]
     single, cases = chances["from_one_case"], chances["starting_cases"]
-    if min(single.values()) == 1:
+    from_start = chances["from_start"]
+    # A model can start far from its disease-free state, as when vaccination has yet to begin.
+    differs = from_start is not None and from_start < 1 and min(single.values()) == 1
+    if min(single.values()) == 1 and not differs:
         return tr("100% from a few cases")
     each = [tr("{chance} from one case in {name}", chance=percent(own), name=name) for name, own in single.items()][:4]
-    if cases > 1:
-        each += [
-            tr("{chance} from the {count} at the start", chance=percent(chances["from_start"]), count=number(cases))
-        ]
+    if cases > 1 or differs:
+        each += [tr("{chance} from the {count} at the start", chance=percent(from_start), count=number(cases))]
     return "; ".join(each)
 
 

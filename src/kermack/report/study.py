@@ -105,6 +105,7 @@ def _study(courses: Courses, posterior: Posterior | None, notes: list[str]) -> S
     answers, compares = _answers(subject, notes), model.scenarios or model.questions.outcomes
     transmission = find_transmission(model)
     forecast = None if observed is None else Forecast(projection, observed)
+    comparison = compare_scenarios(courses, last_day, projection if end == last_day else None) if compares else None
     return Study(
         projection,
         transmission,
@@ -112,9 +113,9 @@ def _study(courses: Courses, posterior: Posterior | None, notes: list[str]) -> S
         posterior,
         forecast,
         FitReview.of(posterior, forecast) if posterior and forecast else None,
-        compare_scenarios(courses, last_day, projection if end == last_day else None) if compares else None,
+        comparison,
         answers,
-        [*doubts_about(model), *notes],
+        [*doubts_about(model), *notes, *(comparison.notes if comparison else ())],
         *_analysis(model, posterior),
     )
 

@@ -120,7 +120,8 @@ class Sampler:
             self.ended_by = AS_ASKED if steps >= budget.draws else OUT_OF_TIME if is_late else ""
         elif is_late or steps >= self._next_check:
             is_patient = steps < budget.patience
-            r_hat, ess, done = _standing(self.draws, *((budget.r_hat, budget.ess) if is_patient else _SAFE), is_patient)
+            most_r_hat, least_ess = (budget.r_hat, budget.ess) if is_patient else _SAFE
+            r_hat, ess, done = _standing(self.draws, most_r_hat, least_ess, is_patient)
             if done >= 1:
                 self.ended_by = REACHED
             elif is_late or steps >= _MOST_STEPS:

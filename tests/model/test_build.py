@@ -182,6 +182,41 @@ def test_a_date_in_any_expression_is_its_day_number():
     assert "give the model a start" in build_model(source_of_tables(tables)).doubts[0]
 
 
+BEDS = "day,region,total_beds\n" + "".join(f"{n},North,{5 + n * n}\n{n},South,100\n" for n in range(6))
+
+
+def following(**entries):
+    tables = {"days": 5, "compartments": {"S": 1}, "flows": {"f": "S -> : S"}, "derived": entries}
+    model = build_model(source_of_tables(tables))
+    return [values.tolist() for values in evaluate([*model.derived.values()], {"t": np.arange(6)})], model.doubts
+
+
+def test_a_schedule_says_how_its_file_was_read_and_takes_options(write):
+    column = {"file": write("beds.csv", BEDS), "column": "total_beds"}
+    north = column | {"where": {"region": "North"}}
+    assert "are added up" in following(beds=column | {"cumulative": False})[1][0]
+    assert "turned into new counts" in following(beds=north)[1][0]
+    both = following(beds=north | {"cumulative": False}, opened=north | {"cumulative": True})
+    assert both == ([[5, 6, 9, 14, 21, 30], [5, 1, 3, 5, 7, 9]], ())
+
+
+@pytest.mark.parametrize(
+    ("entry", "complaint"),
+    [
+        ({"value": 1, "sheet": "a"}, "Add file, or"),
+        ({"file": "a.csv", "cumulative": True}, "Add file and column"),
+        ({"file": "a.csv", "column": "a", "where": "region=North"}, "Give each column a value"),
+    ],
+)
+def test_a_reading_option_that_would_do_nothing_is_refused(entry, complaint):
+    with pytest.raises(kermack.KermackError, match=complaint):
+        following(beds=entry)
+
+
+def test_a_start_in_nanoseconds_is_a_date():
+    assert "start = 2024-03-01" in source_of_tables({"start": np.datetime64("2024-03-01", "ns")}).text
+
+
 @pytest.mark.parametrize("date", ["01/03/2024", "2024-02-30"])
 def test_what_is_not_quite_a_date_opens_with_a_warning(write, date):
     with pytest.warns(kermack.KermackWarning, match="line 16.*looks like a date"):

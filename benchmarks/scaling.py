@@ -3,6 +3,7 @@
 import tempfile
 import time
 import tracemalloc
+import warnings
 from pathlib import Path
 
 import numpy as np
@@ -10,6 +11,7 @@ import pandas as pd
 from timing import race, seir
 
 import kermack
+from kermack.engines import memory
 
 
 def threads():
@@ -20,7 +22,7 @@ def threads():
         "gillespie": lambda n: seir(10_000, 10).simulate(engine="gillespie", runs=2_000, seed=1, threads=n),
     }
     for name, job in jobs.items():
-        one, two = race(lambda job=job: job(1).sizes, lambda job=job: job(2).sizes)[:2]
+        one, two = race(lambda job=job: job(1).sizes, lambda job=job: job(2).sizes, rounds=15)[:2]
         print(f"two threads, {name:<10} {one / two:6.2f}x   (target 1.7x)", flush=True)
 
 
@@ -52,17 +54,22 @@ def sizes():
 
 
 def _cost(job, size):
-    """Memory is measured first, since a second run reuses the first one's."""
+    """Neither figure may gain from the memory that an earlier result left."""
+    seconds = []
+    for _ in range(3):
+        memory._spare.clear()
+        started = time.process_time()
+        job(size)
+        seconds.append(time.process_time() - started)
+    memory._spare.clear()
     tracemalloc.start()
-    kept = job(size), job(size)
+    job(size)
     peak = tracemalloc.get_traced_memory()[1]
     tracemalloc.stop()
-    del kept
-    started = time.process_time()
-    job(size)
-    return time.process_time() - started, peak
+    return min(seconds), peak
 
 
 def measure():
     threads()
-    sizes()
+    with warnings.catch_warnings(action="ignore", category=kermack.KermackWarning):
+        sizes()

@@ -10,7 +10,7 @@ from kermack.arrays import Floats, Keys
 from kermack.engines.engine import Engine
 from kermack.engines.faults import KIND, describe_fault, fault_error
 from kermack.engines.jobs import cluster_threads, run_jobs
-from kermack.engines.memory import room_for_results
+from kermack.engines.memory import claim_pages, room_for_results
 from kermack.engines.ode import BLOCK
 from kermack.engines.simd.lanes import padded
 from kermack.engines.system import System, system_of
@@ -84,7 +84,7 @@ def run_ensemble(
     engine, lanes = engine.for_runs(system, runs), frame.shape[1]
     room = room_for_results(len(system.columns), len(times), lanes)
     keys = np.pad(keys, [(0, 0), (0, lanes - runs)], mode="edge")
-    tasks = spans(lanes, BLOCK * min(max(lanes // (4 * (remote or threads) * BLOCK), 1), _MOST_BLOCKS_A_TASK))
+    tasks = list(_tapering_spans(lanes, remote or threads))
 
     def run(span: slice) -> Floats:
         return engine.run(system, frame[:, span].copy(), times, keys[:, span].copy(), room, span.start)
@@ -93,6 +93,7 @@ def run_ensemble(
         fault_tables = _run_remotely(system, engine, times, [(frame[:, s], keys[:, s]) for s in tasks], room)
     else:
         engine.prepare(system)
+        claim_pages(room, threads)
         fault_tables = run_tasks(run, tasks, threads)
     notes = []
     for span, faults in zip(tasks, fault_tables, strict=True):
@@ -102,6 +103,16 @@ def run_ensemble(
         notes += [describe_fault(system, faults[:, lane]) for lane in np.flatnonzero(kinds)[:1]]
         report_progress("Simulating", span.stop / lanes)
     return Ensemble(room.transpose(0, 2, 1)[:, :runs], notes[:1])
+
+
+def _tapering_spans(lanes: int, workers: int) -> Iterator[slice]:
+    """The last are short, so that the workers finish together."""
+    first, largest = 0, min(max(lanes // (4 * workers * BLOCK), 1), _MOST_BLOCKS_A_TASK)
+    while first < lanes:
+        blocks = largest if workers == 1 else (lanes - first) // (2 * workers * BLOCK)
+        last = min(first + BLOCK * min(max(blocks, largest // 8, 1), largest), lanes)
+        yield slice(first, last)
+        first = last
 
 
 def _run_remotely(

@@ -8,6 +8,7 @@ from pathlib import Path
 
 import numpy as np
 import pandas as pd
+from policy import timed
 from timing import race, seir
 
 import kermack
@@ -69,7 +70,13 @@ def _cost(job, size):
     return min(seconds), peak
 
 
+def million_runs():
+    _, seconds, megabytes = timed("simulate", "seir", "--engine", "binomial", "--runs", 1_000_000)
+    print(f"summary of a million stochastic runs {seconds:5.1f} s, {megabytes:4.0f} MB (target 1,000 MB)", flush=True)
+
+
 def measure():
+    million_runs()
     threads()
     with warnings.catch_warnings(action="ignore", category=kermack.KermackWarning):
         sizes()

@@ -31,7 +31,9 @@ from kermack.cli.terminal import say, say_warnings, showing_progress
 from kermack.errors import KermackError
 
 if TYPE_CHECKING:
-    from kermack.engines.simulate import Trajectories
+    from kermack.arrays import Floats
+    from kermack.engines.milestones import Milestones
+    from kermack.engines.simulate import Simulation
 
 
 @reads_network
@@ -71,6 +73,7 @@ def simulate(
     from kermack.engines import simulate as simulation
     from kermack.engines.engine import advice_off_network, on_network
     from kermack.engines.jobs import on_cluster
+    from kermack.engines.milestones import milestones_of
     from kermack.files import write_bytes
     from kermack.report.run_tables import run_tables
     from kermack.report.tables import json_text, save_table, write_csv
@@ -93,14 +96,19 @@ def simulate(
     if is_on_network and vary is not None:
         asked.chances(definition, out, plot, as_json, runs, **options)
         return
+    if not is_on_network:
+        asked.refuse_any()
+        chosen = engine_for(definition, engine, dt, tolerance)
+        if as_json and out is None and plot is None:
+            with on_cluster(cluster):
+                _summarise(simulation.plan_simulation(definition, chosen, runs=runs, **options), seed)
+            return
     with showing_progress():
         if is_on_network:
             result, more = asked.simulate(definition, plot, runs, **options)
         else:
-            asked.refuse_any()
-            chosen, more = engine_for(definition, engine, dt, tolerance), {}
             with on_cluster(cluster):
-                result = simulation.simulate(definition, chosen, runs=runs, **options)
+                result, more = simulation.simulate(definition, chosen, runs=runs, **options), {}
             result.notes.extend(advice_off_network(definition))
             if plot is not None:
                 from kermack.report.figures import course_chart
@@ -119,29 +127,40 @@ def simulate(
     if "seed" in (about := result.about | more):
         say_seed(seed, about["seed"])
     if as_json:
-        sys.stdout.write(json_text(_summary(result) | more))
+        found = milestones_of([result], result.runs)
+        sys.stdout.write(json_text(_summary(found, result.about, result.runs, result.times) | more))
     elif out is None:
         write_csv(run_tables(result), sys.stdout)
 
 
-def _summary(result: "Trajectories") -> dict[str, Any]:
+def _summarise(simulation: "Simulation", given_seed: int | None) -> None:
+    """For when no row is wanted, so that none need be kept."""
+    from kermack.engines.engine import advice_off_network
+    from kermack.engines.milestones import simulate_milestones
+    from kermack.report.tables import json_text
+
+    with showing_progress():
+        found = simulate_milestones(simulation)
+    found.notes.extend(advice_off_network(simulation.model))
+    say_warnings(found.notes)
+    if "seed" in simulation.about:
+        say_seed(given_seed, simulation.seed)
+    sys.stdout.write(json_text(_summary(found, simulation.about, simulation.runs, simulation.times)))
+
+
+def _summary(found: "Milestones", about: dict[str, Any], runs: int, times: "Floats") -> dict[str, Any]:
     from kermack.report.wording import Estimate
 
-    def spread(values: Any) -> dict[str, float]:
-        return {"mean": float(values.mean()), **vars(Estimate.of(values))}
+    def spreads(figures: dict[str, "Floats"]) -> dict[str, Any]:
+        return {name: {"mean": float(values.mean()), **vars(Estimate.of(values))} for name, values in figures.items()}
 
-    columns, times = result.columns, result.times
-    compartments = {
-        name: {
-            "final": spread(columns[name][:, -1]),
-            "peak": spread(columns[name].max(axis=1)),
-            "peak_day": spread(times[columns[name].argmax(axis=1)]),
-        }
-        for name in result.model.shown_compartments
+    return about | {
+        "runs": runs,
+        "days": int(times[-1]),
+        "compartments": {name: spreads(figures) for name, figures in found.compartments.items()},
+        "flows": {name: spreads(figures) for name, figures in found.flows.items()},
+        "notes": found.notes,
     }
-    flows = {name: {"total": spread(columns[name].sum(axis=1))} for name in result.model.shown_flows}
-    about = result.about | {"runs": result.runs, "days": int(times[-1])}
-    return about | {"compartments": compartments, "flows": flows, "notes": result.notes}
 
 
 COMMANDS = (simulate,)

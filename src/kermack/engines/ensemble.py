@@ -76,12 +76,17 @@ def run_ensemble(
     keys: Keys,
     threads: int,
     patience: float = DEFAULT_PATIENCE,
+    batch: tuple[int, int] | None = None,
 ) -> Ensemble:
-    """Runs the lanes of `frame`, with `keys[row, run]` for their noise. Raises the first run's fault, if any."""
+    """Runs the lanes of `frame`, with `keys[row, run]` for their noise. Raises the first run's fault, if any.
+
+    Where these runs are part of a larger job, `batch` is how many came before them and how many it has in all.
+    """
     check_size(system, runs, len(times))
-    remote = cluster_threads()
-    check_workload(system, engine, frame, runs, times[-1], remote or threads, patience)
-    engine, lanes = engine.for_runs(system, runs), frame.shape[1]
+    remote, (earlier, all_runs) = cluster_threads(), batch or (0, runs)
+    if not earlier:
+        check_workload(system, engine, frame, all_runs, times[-1], remote or threads, patience)
+    engine, lanes = engine.for_runs(system, all_runs), frame.shape[1]
     room = room_for_results(len(system.columns), len(times), lanes)
     keys = np.pad(keys, [(0, 0), (0, lanes - runs)], mode="edge")
     tasks = list(_tapering_spans(lanes, remote or threads))
@@ -99,9 +104,9 @@ def run_ensemble(
     for span, faults in zip(tasks, fault_tables, strict=True):
         kinds = faults[KIND, : runs - span.start]
         for lane in np.flatnonzero(kinds > 0)[:1]:
-            raise fault_error(system, faults[:, lane], f" in run {span.start + lane}" if runs > 1 else "")
+            raise fault_error(system, faults[:, lane], f" in run {earlier + span.start + lane}" if all_runs > 1 else "")
         notes += [describe_fault(system, faults[:, lane]) for lane in np.flatnonzero(kinds)[:1]]
-        report_progress("Simulating", span.stop / lanes)
+        report_progress("Simulating", (earlier + span.stop) / padded(all_runs))
     return Ensemble(room.transpose(0, 2, 1)[:, :runs], notes[:1])
 
 

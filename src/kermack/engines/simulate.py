@@ -1,6 +1,6 @@
 """Simulation as a user asks for it: options checked, runs made, results labelled."""
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any
 
@@ -11,8 +11,8 @@ from kermack.engines.advice import advice_on_run, advice_on_start
 from kermack.engines.engine import Engine
 from kermack.engines.ensemble import check_size, run_ensemble, shown_columns
 from kermack.engines.random import chosen_seed, run_keys
-from kermack.engines.system import system_of
-from kermack.engines.threads import thread_count
+from kermack.engines.system import System, system_of
+from kermack.engines.threads import spans, thread_count
 from kermack.engines.workload import DEFAULT_PATIENCE
 from kermack.errors import KermackError, number_between, whole_number
 from kermack.model import limits
@@ -55,7 +55,45 @@ class Trajectories:
         )
 
 
-def simulate(
+@dataclass(frozen=True)
+class Simulation:
+    """Checked options. A run is the same whichever others are made with it."""
+
+    model: Definition
+    system: System
+    engine: Engine
+    times: Floats
+    values: Mapping[str, Floats]
+    runs: int
+    seed: int
+    threads: int
+    patience: float
+    about: dict[str, Any]
+
+    def batches(self, size: int) -> Iterator[Trajectories]:
+        """Each kind of note is given by one batch only."""
+        model, system, engine, times = self.model, self.system, self.engine, self.times
+        # The steps of a walk are drawn for all runs at once.
+        check_size(system, self.runs if model.drifts else min(size, self.runs), len(times))
+        values = {**self.values, **walk_on(model, times[-1] + 0.5, self.values, self.runs, self.seed)}
+        keys, is_noted = run_keys(self.seed, self.runs)[None], False
+        for span in spans(self.runs, size):
+            own = {name: value[span] if value.ndim else value for name, value in values.items()}
+            runs, batch = span.stop - span.start, (span.start, self.runs)
+            frame = system.frame(runs, own)
+            notes = [] if span.start else list(advice_on_start(system, engine, frame))
+            ensemble = run_ensemble(
+                system, engine, frame, runs, times, keys[:, span], self.threads, self.patience, batch
+            )
+            notes += [] if is_noted else ensemble.notes
+            notes += [] if span.start else advice_on_run(system, engine, frame, times, ensemble.rows)
+            is_noted |= bool(ensemble.notes)
+            varying = {name: own[name] for name, value in self.values.items() if value.ndim}
+            columns = shown_columns(system, frame, times, ensemble.rows)
+            yield Trajectories(model, times, columns, varying, self.about, notes)
+
+
+def plan_simulation(
     model: Definition,
     engine: Engine,
     days: int | None = None,
@@ -65,27 +103,26 @@ def simulate(
     seed: int | None = None,
     threads: int | None = None,
     max_seconds: float | None = None,
-) -> Trajectories:
+) -> Simulation:
     days = whole_number("days", (model.days or DEFAULT_DAYS) if days is None else days, 1, limits.DAYS)
     values = checked_values(model, parameters)
-    varying = {name: value for name, value in values.items() if value.ndim}
-    runs = run_count(runs, varying)
+    runs = run_count(runs, {name: value for name, value in values.items() if value.ndim})
     seed, threads = chosen_seed(seed), thread_count(threads)
     patience = DEFAULT_PATIENCE if max_seconds is None else number_between("max_seconds", max_seconds, 0, 1e12)
 
     # A computed parameter becomes an input once it is given a value.
     model = model.with_values({name: 0 for name in values if name not in model.inputs})
     system = system_of(with_walks(model, days + 0.5), scenario)
-    times = np.arange(days + 1.0)
-    check_size(system, runs, len(times))
-    frame = system.frame(runs, values | walk_on(model, days + 0.5, values, runs, seed))
-    notes = list(advice_on_start(system, engine, frame))
-    ensemble = run_ensemble(system, engine, frame, runs, times, run_keys(seed, runs)[None], threads, patience)
-    notes += [*ensemble.notes, *advice_on_run(system, engine, frame, times, ensemble.rows)]
     about: dict[str, Any] = {"model": model.name, "engine": engine.label}
     about |= {"seed": seed} if engine.stochastic or model.drifts else {}
     about |= {} if scenario is None else {"scenario": scenario}
-    return Trajectories(model, times, shown_columns(system, frame, times, ensemble.rows), varying, about, notes)
+    return Simulation(model, system, engine, np.arange(days + 1.0), values, runs, seed, threads, patience, about)
+
+
+def simulate(model: Definition, engine: Engine, *options: Any, **named: Any) -> Trajectories:
+    """The options are those of `plan_simulation`."""
+    simulation = plan_simulation(model, engine, *options, **named)
+    return next(simulation.batches(simulation.runs))
 
 
 def run_count(runs: int | None, varying: Mapping[str, Floats]) -> int:

@@ -329,3 +329,18 @@ def test_a_column_for_each_place_is_a_running_total_if_every_header_says_so(writ
     with pytest.warns(KermackWarning, match="running totals"):
         table = read_counts(write("c.csv", "day,A cumulative,B cumulative\n1,1,2\n2,3,5\n3,6,9"), by="column")
     assert table["count"].tolist() == [1, 2, 3, 2, 3, 4]
+
+
+@pytest.mark.parametrize(("slip", "lost"), [(110, [10, 11]), (1_900, [10, 11]), (985, [10])])
+def test_a_mistyped_running_total_does_not_become_a_spike(slip, lost):
+    totals = np.arange(100, 2_100, 100)
+    totals[10] = slip
+    counts = read_counts(daily(totals), cumulative=True)["count"]
+    assert np.flatnonzero(counts.isna()).tolist() == lost
+
+
+def test_daily_rows_that_turn_weekly_are_named():
+    table = daily([10] * 14 + [70] * 28).iloc[[*range(14), 20, 27, 34, 41]]
+    with pytest.warns(KermackWarning, match="daily rows turn weekly on 2020-03-21"):
+        read_counts(table)
+    assert read_counts(table, gaps="spread")["count"].tolist() == [10] * 42

@@ -111,6 +111,16 @@ def test_the_true_model_wins():
     assert scores.wis.iloc[0] < scores.wis.iloc[1]
 
 
+def test_a_model_is_not_fitted_to_rows_that_are_incomplete():
+    rate = {"value": 20, "prior": "lognormal(20, 1)"}
+    model = kermack.Model({"I": 0}, {"new": "-> I : rate"}, parameters={"rate": rate}, observe={"n": "poisson(new)"})
+    counts = np.random.default_rng(1).poisson(700, 16)
+    lagging = np.where(np.arange(16) == 13, 1, counts)
+    options = {"model": model, "dates": 2, "incomplete": 1}
+    whole, short = (backtest_counts(TABLE.assign(cases=each), 1, **options).wis.iloc[0] for each in (counts, lagging))
+    assert short == whole
+
+
 def test_the_ensembles_scores_for_portugal_are_the_hubs(shared):
     hub = shared / "hub"
     trial = Trial(truth=hub / "truth_weekly_final.csv", forecasts=[hub / "forecasts_ensemble_PT.csv"])

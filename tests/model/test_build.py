@@ -12,6 +12,7 @@ from hypothesis import strategies as st
 import kermack
 from kermack.examples import example_paths
 from kermack.model.build import build_model, source_of_tables
+from kermack.model.doubts import doubts_about
 from kermack.model.evaluate import evaluate
 from kermack.model.printing import expression_text
 from kermack.model.source import Source
@@ -142,6 +143,22 @@ def test_a_flow_that_goes_on_from_an_empty_compartment_is_doubted():
 def test_an_unused_parameter_is_doubted():
     with pytest.warns(kermack.KermackWarning, match="Nothing uses the parameter 'mu'"):
         sir(parameters={"mu": 0.1})
+
+
+@pytest.mark.parametrize(
+    ("measure", "doubt"),
+    [
+        ({"from": 5, "set": {"seeds": 2}}, "'seeds' only sets starting values"),
+        ({"set": {"share": 30}}, "'share' is set to 30, outside its min and max"),
+        ({"scale": {"share": -0.3}}, "a cut of 30% is 0.7"),
+        ({"set": {"share": 0, "seeds": 2}}, None),
+    ],
+)
+def test_a_measure_that_cannot_be_meant_is_doubted(measure, doubt):
+    tables = {"compartments": {"I": "seeds"}, "flows": {"f": "I -> : share * I"}, "scenarios": {"a": [measure]}}
+    parameters = {"seeds": 1, "share": {"value": 0.5, "min": 0.1, "max": 1}}
+    doubts = doubts_about(build_model(source_of_tables(tables | {"parameters": parameters})))
+    assert [doubt in message for message in doubts] == [True] * bool(doubt)
 
 
 @pytest.mark.parametrize("name", example_paths())

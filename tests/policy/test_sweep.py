@@ -119,3 +119,9 @@ def test_a_contour_lies_on_its_circle():
 def test_a_sweep_that_cannot_be_run_is_refused(keys, words):
     with pytest.raises(kermack.KermackError, match=words):
         sweep(sir(scenarios=MASKS), **keys)
+
+
+def test_a_threshold_in_a_fitted_parameter_is_at_its_median(school_fit):
+    found = sweep(school_fit, vary={"gamma": [0.1, 1]}, outcomes="gamma", threshold="beta / 4", runs=8, seed=1)
+    median = school_fit.summary().q50["beta"]
+    assert found.summary()["threshold"]["crossings"] == pytest.approx([median / 4])

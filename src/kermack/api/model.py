@@ -9,8 +9,8 @@ from kermack.api.analysis import Analysis
 from kermack.errors import KermackError, warn
 from kermack.examples import read_source
 from kermack.model.build import build_model, source_of_tables
-from kermack.model.checks import doubts_about
 from kermack.model.definition import Definition
+from kermack.model.doubts import doubts_about
 from kermack.model.values import fixed_at, parameter_values
 
 if TYPE_CHECKING:

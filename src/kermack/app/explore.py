@@ -23,8 +23,8 @@ from kermack.app.sliders import sliders_of
 from kermack.app.uploads import Uploads
 from kermack.engines.engine import advice_off_network
 from kermack.language import current_language, tr
-from kermack.model.checks import doubts_about
 from kermack.model.definition import Definition
+from kermack.model.doubts import doubts_about
 from kermack.model.values import parameter_values
 from kermack.report.charts import WIDTH
 from kermack.report.diagram import diagram_file

@@ -70,7 +70,7 @@ def _ask(kind: str, model: str, name: str | None, keys: Mapping[str, Any], commo
     with showing_progress():
         from kermack.api.asking import Request
         from kermack.engines.jobs import on_cluster
-        from kermack.model.checks import doubts_about
+        from kermack.model.doubts import doubts_about
         from kermack.policy.answers import answer
         from kermack.policy.scenarios import run_scenarios
 

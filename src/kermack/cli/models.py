@@ -21,7 +21,7 @@ def check(model: ModelName, data: Data = None, as_json: AsJson = False) -> None:
     from kermack.engines.advice import advice_on_start
     from kermack.engines.engine import Engine, advice_off_network, on_network
     from kermack.engines.system import system_of
-    from kermack.model.checks import doubts_about
+    from kermack.model.doubts import doubts_about
     from kermack.model.printing import expression_text, net_change
     from kermack.model.values import parameter_values
     from kermack.report.tables import json_text

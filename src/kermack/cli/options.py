@@ -41,7 +41,7 @@ def is_saved_fit(name: str | Path) -> bool:
 def open_model(name: str, settings: Sequence[str] | None = None, quietly: bool = False) -> "Definition":
     from kermack.examples import read_source
     from kermack.model.build import build_model
-    from kermack.model.checks import doubts_about
+    from kermack.model.doubts import doubts_about
     from kermack.model.values import fixed_at
 
     model = fixed_at(build_model(read_source(name)), dict(map(parsed_setting, settings or ())))

@@ -23,6 +23,7 @@ _GAPS = {
     "zero": "That is taken as no new cases",
     "spread": "The next count is shared evenly over the gap",
 }
+_LEAST_MIRRORED = 10
 
 
 class Cleaner:
@@ -53,6 +54,13 @@ class Cleaner:
         rule = self.reading.negatives or "missing"
         remedy = f"{_NEGATIVES[rule]}. --negatives chooses missing, zero, earlier or keep."
         meet("The running total falls on" if running else "The count is negative on", remedy, counts < 0, counts)
+        if running and rule == "missing":
+            remedy = "One total is probably mistyped, so that count is taken as missing too."
+            meet("The fall is mirrored by a rise on", remedy, mirrored := _mirrored(counts), counts)
+            counts[mirrored] = np.nan
+        if not running and self.reading.gaps is None:
+            remedy = "Each is read as one day's count. If it holds the week's, give --gaps spread."
+            meet("Daily rows turn weekly on", remedy, _turning_weekly(times, absent))
         counts = _without_gaps(_without_negatives(counts, rule), absent, gaps, running)
         remedy = "Fractions are used as they are. If these are averages or rates, intervals will be wrong: use counts."
         meet("The count is not a whole number on", remedy, np.abs(counts - np.rint(counts)) > 1e-9, counts)
@@ -82,6 +90,28 @@ class Cleaner:
     def _event(self, owner: str, time: float, size: float) -> str:
         details = ", ".join(filter(None, [shorten(owner), "" if np.isnan(size) else f"{size:.10g}"]))
         return moment_text(time, self.dated) + (f" ({details})" if details else "")
+
+
+def _mirrored(counts: Floats) -> Flags:
+    """The rises beside a fall that are mostly that fall, and far above the counts around them."""
+    found, known = np.zeros(len(counts), dtype=bool), np.flatnonzero(np.isfinite(counts))
+    steps = counts[known]
+    for place in map(int, np.flatnonzero(steps <= -_LEAST_MIRRORED)):
+        fall, first = -steps[place], max(place - 1, 0)
+        rise = first + int(steps[first : place + 2].argmax())
+        others = np.append(steps[max(min(place, rise) - 7, 0) : min(place, rise)], steps[max(place, rise) + 1 :][:7])
+        found[known[rise]] |= fall <= steps[rise] < 2 * fall and steps[rise] > 5 * others.max(initial=0)
+    return found
+
+
+def _turning_weekly(times: Floats, absent: Flags) -> Flags:
+    """The first of three counts in a row that each come a week after the last, where a daily one came before."""
+    found, known = np.zeros(len(times), dtype=bool), np.flatnonzero(~absent)
+    gaps = np.diff(times[known])
+    if len(gaps) >= 3 and (gaps == 1).any():
+        begins = sliding_window_view(gaps == 7, 3).all(axis=1) & (np.cumsum(gaps == 1)[:-2] > 0)
+        found[known[1:-2][begins][:1]] = True
+    return found
 
 
 def _without_negatives(counts: Floats, rule: str) -> Floats:

@@ -1,6 +1,6 @@
-"""Checks on a whole model: errors for what cannot run, and doubts about what is probably a slip."""
+"""Checks on a whole model: whether it can start, and what its rates rest on."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from graphlib import CycleError
 from typing import Any
 
@@ -22,7 +22,6 @@ from kermack.model.expression import (
     with_factor_replaced,
 )
 from kermack.model.posing import posed
-from kermack.model.printing import expression_text
 from kermack.model.scenarios import Equations, equations_under, input_name
 from kermack.model.scope import circle_text, in_order_of_use
 
@@ -122,32 +121,3 @@ def names_used(model: Definition, *more: Expression) -> set[str]:
         *more,
     ]
     return set(names_in(*expressions, *needed(model.computed, *expressions).values()))
-
-
-def doubts_about(model: Definition) -> Iterator[str]:
-    yield from model.doubts
-    written = model.as_written
-    overdrawn = {
-        split_name(name)[0]: split_name(source)[0]
-        for name, source in flows_that_overdraw(model, equations_under(model))
-    }
-    for name, source in overdrawn.items():
-        per_person = expression_text(apply("*", written.flows[name].rate, Name(source)))
-        yield model.source.describe(
-            ("flows", name),
-            f"As written, '{name}' goes on when {source} is empty; Kermack will stop it there. A rate is people "
-            f'per day, so if this is a rate per person, write "{per_person}".',
-        )
-    asked = {question.path: question.measures for question in model.questions.asked}
-    plans = {("scenarios", name): measures for name, measures in model.scenarios.items()}
-    expressions = [*map(Name, model.shown_values), *model.questions.expressions]
-    expressions += [e for measures in (*plans.values(), *asked.values()) for m in measures for e in m.expressions]
-    used = {split_name(name)[0] for name in names_used(model, *expressions)}
-    for name in written.parameters:
-        if name not in used:
-            message = f"Nothing uses the parameter '{name}', so it changes no result. Use it or remove it."
-            yield model.source.describe(("parameters", name), message)
-    for path, measures in (*plans.items(), *asked.items()):
-        for name in sorted({split_name(name)[0] for m in measures for name in (*m.set, *m.scale)} - used):
-            message = f"Nothing uses '{name}', so changing it has no effect. Check the name."
-            yield model.source.describe(path, message, at=name)

@@ -9,8 +9,8 @@ from kermack.data.graph import Graph
 from kermack.engines.random import chosen_seed
 from kermack.engines.simulate import Trajectories
 from kermack.errors import KermackError
-from kermack.model.checks import doubts_about
 from kermack.model.definition import Definition
+from kermack.model.doubts import doubts_about
 from kermack.model.scenarios import BASELINE
 from kermack.model.values import parameter_values
 from kermack.networks.distancing import Distancing

@@ -94,7 +94,8 @@ def run_sweep(subject: Subject, question: Sweep) -> SweepResult:
     grids = [grid.ravel() for grid in np.meshgrid(*axes, indexing="ij")]
     settings = {n: g for r, g in zip(question.ranges, grids, strict=True) for n in inputs_varied(subject.model, r)}
     trials.check_load(settings, count)
-    level, done = stated_level(trials.model, question, settings), 0
+    medians = subject.posterior.medians if subject.posterior else {}
+    level, done = stated_level(trials.model, question, settings, medians), 0
     figures: dict[str, dict[str, Floats]] = {outcome.name: {} for outcome in outcomes}
     for batch in trials.batches(settings):
         span = slice(done, done := done + len(batch[outcomes[0].name]))

@@ -1,5 +1,6 @@
 """The line that a sweep draws: where an outcome passes a stated level, or else where R0 passes 1."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass
 from itertools import product
 
@@ -33,10 +34,10 @@ class Threshold:
     excess: Floats
 
 
-def stated_level(model: Definition, question: Sweep, settings: Settings) -> Floats | None:
+def stated_level(model: Definition, question: Sweep, settings: Settings, fitted: Mapping[str, float]) -> Floats | None:
     if question.threshold is None:
         return None
-    level = evaluate([question.threshold], {**model.inputs, **settings}, model.computed)[0]
+    level = evaluate([question.threshold], {**model.inputs, **fitted, **settings}, model.computed)[0]
     return np.broadcast_to(level, len(next(iter(settings.values()))))
 
 

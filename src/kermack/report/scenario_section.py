@@ -12,6 +12,7 @@ from kermack.model.printing import measure_text
 from kermack.model.scenarios import BASELINE
 from kermack.policy.comparison import Comparison
 from kermack.report.charts import markup
+from kermack.report.figures import MOST_SERIES
 from kermack.report.policy_text import Cell, Grid, estimate_cell
 from kermack.report.scenario_charts import (
     scenario_curves_chart,
@@ -69,6 +70,7 @@ def scenario_section(model: Definition, comparison: Comparison, runs: int, is_fi
         last=day(comparison.end),
         subject=subject_text(comparison),
         curves=curves,
+        most_drawn=MOST_SERIES,
         effects=markup(scenario_effects_chart(comparison)) if len(rows) > 1 else "",
         rows=rows,
         outcomes=_outcome_grid(model, comparison),

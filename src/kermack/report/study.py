@@ -20,8 +20,8 @@ from kermack.inference.fitting import fit_model
 from kermack.inference.observed import read_observed
 from kermack.inference.posterior import Posterior
 from kermack.language import tr
-from kermack.model.checks import doubts_about
 from kermack.model.definition import Definition
+from kermack.model.doubts import doubts_about
 from kermack.policy.answers import Result, answer
 from kermack.policy.comparison import Comparison, compare_scenarios
 from kermack.policy.scenarios import late_scenarios

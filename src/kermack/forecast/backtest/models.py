@@ -5,12 +5,13 @@ from collections.abc import Mapping
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 
 from kermack.arrays import Floats
 from kermack.data import names
-from kermack.data.moments import EPOCH, moment_text
+from kermack.data.moments import EPOCH, moment, moment_text
 from kermack.data.table import Place
 from kermack.engines.places import for_each
 from kermack.errors import KermackError, listing, shorten
@@ -24,6 +25,15 @@ from kermack.forecast.scores import HUB_LEVELS
 from kermack.forecast.subjects import Subjects
 from kermack.inference.observed import counts_flows
 from kermack.model.table import Table
+
+
+class _Job(NamedTuple):
+    place: Place
+    values: Mapping[str, float] | None
+    date: float
+    #: The last row to fit, where later ones were still being added to.
+    last_complete: float | None
+    times: Floats
 
 
 def model_entries(
@@ -41,7 +51,13 @@ def model_entries(
     column, places = _observed(replace(fitting, model=model), subjects)
     values = values_by_place(model, place_values, list(places))
     jobs = {
-        (group, date): (places[group], values.get(group), date, known.later(settings.rows_ahead(known.interval)))
+        (group, date): _Job(
+            places[group],
+            values.get(group),
+            date,
+            float(known.times[-1 - settings.incomplete]) if settings.incomplete else None,
+            known.later(settings.rows_ahead(known.interval)),
+        )
         for group, subject in subjects.by_group.items()
         if group in places
         for date, known in known_on(subject, settings, dates[group]).items()
@@ -90,11 +106,12 @@ def _observed(fitting: Fitting, subjects: Subjects) -> tuple[str, dict[str, Plac
     return column, places_of(model, replace(first.reading, source=first.name, column=()), subjects.table)[0]
 
 
-def _forecast(
-    fitting: Fitting, column: str, job: tuple[Place, Mapping[str, float] | None, float, Floats]
-) -> tuple[Issued, bool]:
-    place, values, date, times = job
-    posterior = fitting.fit(model_for(fitting.model, values), place, date)
+def _forecast(fitting: Fitting, column: str, job: _Job) -> tuple[Issued, bool]:
+    place, values, date, last_complete, times = job
+    model = model_for(fitting.model, values)
+    if last_complete is not None:
+        model = replace(model, data=replace(model.data, until=moment(last_complete, place.history.dated)))
+    posterior = fitting.fit(model, place, date)
     start = posterior.model.start
     days = times - ((start - EPOCH).days if start and place.history.dated else 0)
     forecast = Forecast(Courses.fitted(posterior, None, None, 1).project(np.ceil(days[-1])), posterior.observed)

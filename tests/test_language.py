@@ -49,6 +49,7 @@ def test_numbers_dates_and_lists_are_local_and_english_is_untouched():
         assert [figure(x, 4) for x in (1234, 0.25, 2.5e6, -1.5)] == ["1.234", "0,25", "2,5 triệu", "−1,5"]
         assert tr("day {number}", number=1.5) == "ngày thứ 1,5"
         assert retold(note) == "a.csv: 1.200 hàng trước khi mô hình bắt đầu không được dùng. Words 1.5 of my own."
+        assert retold("'5,000' is read as two numbers.") == "'5,000' được đọc là hai số."
     with pytest.raises(kermack.KermackError, match="en and vi"), kermack.speaking("fr"):
         pass
 

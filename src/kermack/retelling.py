@@ -64,8 +64,13 @@ def _matched(text: str, depth: int, sentences: int) -> str | None:
             # A lone word could be a user's name for something, and a loose phrase could swallow a sentence.
             is_loose = not depth and text.endswith(".") and not pattern.pattern.endswith(r"\.")
             if not is_loose and (" " in text.strip() or not depth):
-                return translation.format(**{name: _part(own, depth + 1) for name, own in found.groupdict().items()})
+                return translation.format(**{name: _field(found, name, depth + 1) for name in found.groupdict()})
     return None
+
+
+def _field(found: re.Match[str], name: str, depth: int) -> str:
+    """What stands in quotes is as the user wrote it."""
+    return found[name] if found.string[: found.start(name)].endswith(("'", "“")) else _part(found[name], depth)
 
 
 @cache

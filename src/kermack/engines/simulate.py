@@ -104,12 +104,8 @@ def plan_simulation(
     threads: int | None = None,
     max_seconds: float | None = None,
 ) -> Simulation:
-    days = whole_number("days", (model.days or DEFAULT_DAYS) if days is None else days, 1, limits.DAYS)
-    values = checked_values(model, parameters)
-    runs = run_count(runs, {name: value for name, value in values.items() if value.ndim})
-    seed, threads = chosen_seed(seed), thread_count(threads)
-    patience = DEFAULT_PATIENCE if max_seconds is None else number_between("max_seconds", max_seconds, 0, 1e12)
-
+    days, values, runs, seed, patience = checked_options(model, days, runs, parameters, seed, max_seconds)
+    threads = thread_count(threads)
     # A computed parameter becomes an input once it is given a value.
     model = model.with_values({name: 0 for name in values if name not in model.inputs})
     system = system_of(with_walks(model, days + 0.5), scenario)
@@ -125,7 +121,23 @@ def simulate(model: Definition, engine: Engine, *options: Any, **named: Any) -> 
     return next(simulation.batches(simulation.runs))
 
 
-def run_count(runs: int | None, varying: Mapping[str, Floats]) -> int:
+def checked_options(
+    model: Definition,
+    days: int | None,
+    runs: int | None,
+    parameters: Mapping[str, Any] | None,
+    seed: int | None,
+    max_seconds: float | None,
+) -> tuple[int, dict[str, Floats], int, int, float]:
+    """The days, the parameters' values, the runs, the seed and the seconds allowed, with their defaults."""
+    days = whole_number("days", (model.days or DEFAULT_DAYS) if days is None else days, 1, limits.DAYS)
+    values = checked_values(model, parameters)
+    runs = _run_count(runs, {name: value for name, value in values.items() if value.ndim})
+    patience = DEFAULT_PATIENCE if max_seconds is None else number_between("max_seconds", max_seconds, 0, 1e12)
+    return days, values, runs, chosen_seed(seed), patience
+
+
+def _run_count(runs: int | None, varying: Mapping[str, Floats]) -> int:
     counts = {name: len(values) for name, values in varying.items()}
     if runs is not None:
         counts["the number of runs"] = whole_number("runs", runs, 1, MOST_RUNS)

@@ -12,15 +12,12 @@ from kermack.data.graph import Graph
 from kermack.engines.breakpoints import TIME_DECIMALS
 from kermack.engines.engine import NETWORK
 from kermack.engines.ensemble import check_size, shown_columns
-from kermack.engines.random import chosen_seed, run_keys
-from kermack.engines.simulate import Trajectories, run_count
+from kermack.engines.random import run_keys
+from kermack.engines.simulate import Trajectories, checked_options
 from kermack.engines.system import system_of
 from kermack.engines.threads import run_tasks, spans, thread_count
-from kermack.engines.workload import DEFAULT_PATIENCE
-from kermack.errors import KermackError, number_between, whole_number
-from kermack.model import limits
-from kermack.model.definition import DEFAULT_DAYS, Definition
-from kermack.model.values import checked_values
+from kermack.errors import KermackError
+from kermack.model.definition import Definition
 from kermack.networks import compiling
 from kermack.networks.events import BAD_RATE, run_outbreak
 from kermack.networks.process import Process, process_of
@@ -68,12 +65,8 @@ def simulate_on(
     protected: Integers | None = None,
 ) -> Outbreaks:
     """The `protected` are in no compartment, and are never among the first cases."""
-    days = whole_number("days", (model.days or DEFAULT_DAYS) if days is None else days, 1, limits.DAYS)
-    values = checked_values(model, parameters)
+    days, values, runs, seed, patience = checked_options(model, days, runs, parameters, seed, max_seconds)
     varying = {name: value for name, value in values.items() if value.ndim}
-    runs, seed = run_count(runs, varying), chosen_seed(seed)
-    patience = DEFAULT_PATIENCE if max_seconds is None else number_between("max_seconds", max_seconds, 0, 1e12)
-
     # A computed parameter becomes an input once it is given a value.
     process = process_of(model.with_values({name: 0 for name in values if name not in model.inputs}), scenario)
     system, times = system_of(process.model, scenario), np.arange(days + 1.0)

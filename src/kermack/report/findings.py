@@ -44,7 +44,7 @@ def _unsettled(study: Study) -> Iterator[Finding]:
         return
     for column, size in list(study.review.unsettled.items())[:1]:
         detail = tr(
-            "For “{column}” they allow anything from {low} to {high}, so do not plan on the middle estimates below.",
+            "The forecast of “{column}” could be anywhere from {low} to {high}, so do not plan on middle estimates.",
             column=column,
             low=people(size.q05, 2),
             high=people(size.q95, 2),

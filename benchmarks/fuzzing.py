@@ -3,6 +3,7 @@
 Run it as `fuzzing.py SECONDS [KIND ...]`, on Linux or macOS. What fails is kept in a temporary folder.
 """
 
+import faulthandler
 import random
 import re
 import resource
@@ -99,6 +100,7 @@ def fuzz(kind, seconds, folder):
 
 
 if __name__ == "__main__":
+    faulthandler.enable()
     resource.setrlimit(resource.RLIMIT_DATA, (MOST_BYTES, MOST_BYTES))
     signal.signal(signal.SIGVTALRM, out_of_time)
     warnings.simplefilter("error", RuntimeWarning)

@@ -73,6 +73,9 @@ def test_options_override_what_is_worked_out(write):
     ("text", "message"),
     [
         ("", "no row names two people"),
+        ("# edges\n\ufeff \ufeff\n", "no row names two people"),
+        ("%%MatrixMarket matrix coordinate real general\n2 2 1\n1 2 1.0\0\n", "line 3 is not plain numbers"),
+        ("%%MatrixMarket matrix coordinate real general\n2 2 1\n1 2 1,5\n", "line 3 is not plain numbers"),
         ("source,target\n", "no contact between two people"),
         ("a,b,1\nb,c,-2\n", "line 2: the weight '-2'"),
         ("source,target,weight\na,b,1\nb,c,\n", "line 3: the weight is missing"),

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from kermack.data import names
-from kermack.data.cells import is_blank, is_number
+from kermack.data.cells import is_number
 from kermack.data.dates import is_date
 from kermack.data.sheet import Sheet
 from kermack.errors import KermackError, shorten, suggest
@@ -54,7 +54,7 @@ def is_comment(row: Sequence[Any]) -> bool:
 
 
 def find_layout(sheet: Sheet, reading: GraphReading, notes: list[str]) -> Layout:
-    filled = {n: sum(not is_blank(cell) for cell in row) for n, row in enumerate(sheet.rows[:5000]) if row}
+    filled = {n: sum(bool(names.label(cell)) for cell in row) for n, row in enumerate(sheet.rows[:5000]) if row}
     full = [n for n, count in filled.items() if count > 1 and not is_comment(sheet.rows[n])]
     if not full:
         raise KermackError(f"{sheet.name}: no row names two people. Give a row for each contact, as in: An,Binh")

@@ -12,6 +12,10 @@ from kermack.data.edge_layout import NO_WEIGHT, unused_weights
 from kermack.data.graph import MOST_PEOPLE, Graph, graph_of, too_many_people
 from kermack.errors import KermackError, shorten, suggest
 
+_NOT_NUMBERS = re.compile(
+    rb"(?m)^(?![ \t]*+(?:%|(?:[-+]?(?:\d++\.?\d*+|\.\d++)(?:[eE][-+]?\d++)?+(?!\S)[ \t\r]*+)*+\r?$))"
+)
+
 
 def from_networkx(name: str, graph: Any, weight: str | None = None) -> Graph:
     places = {node: place for place, node in enumerate(graph)}
@@ -73,6 +77,12 @@ def from_matrix_market(name: str, content: bytes, weight: str | None) -> Graph:
     # One widely used collection writes the first line with a single %.
     content = b"%%" + content.lstrip().lstrip(b"%") + b"\n"
     try:
+        # SciPy's reader takes 1,5 for 1, and a NUL byte crashes it.
+        if found := _NOT_NUMBERS.search(content):
+            line = content.count(b"\n", 0, found.start()) + 1
+            raise ValueError(f"line {line} is not plain numbers, with a point for decimals")
+        if b"\0" in content:
+            raise ValueError("it holds a NUL byte")
         rows, columns, entries, *_ = mminfo(io.BytesIO(content))
         if entries > len(content):
             raise ValueError(f"it declares {entries:,} entries, and holds fewer")

@@ -66,7 +66,7 @@ def run_race(name):
         f"(target {race.target}x{'' if race.ratio >= race.target else ', MISSED'})   {peak}{race.agreement}",
         flush=True,
     )
-    return race.ratio < race.target
+    return bool(race.ratio < race.target)  # sys.exit takes NumPy's 0 for a failure
 
 
 def main(wanted):

@@ -1,9 +1,13 @@
+import platform
+
+import llvmlite.binding as llvm
+import numba
 import numpy as np
 import pytest
 from hypothesis import given
 from strategies import expressions
 
-from kermack.engines.codegen import generate
+from kermack.engines.codegen import _target_machine, generate
 from kermack.engines.intervals import bound
 from kermack.model.evaluate import evaluate
 from kermack.model.expression import fold, walk
@@ -58,3 +62,18 @@ def test_interval_bounds_hold_every_value(expression):
     )
     defined = np.isfinite(parts).all(axis=(0, 1))
     assert not np.any(((parts[-2] < low - 1e-9) | (parts[-2] > high + 1e-9)) & defined)
+
+
+X86_REGISTERS = {"generic": "xmm", "znver3": "ymm", "znver4": "zmm"}
+REGISTERS = X86_REGISTERS if platform.machine() in ("x86_64", "AMD64") else {"generic": ".2d"}
+
+
+@pytest.mark.parametrize("processor", REGISTERS)
+def test_code_is_made_for_the_processor_that_numba_is_set_to(monkeypatch, processor):
+    monkeypatch.setattr(numba.config, "CPU_NAME", processor)
+    monkeypatch.setattr(numba.config, "CPU_FEATURES", "")
+    llvm.initialize_native_target()
+    llvm.initialize_native_asmprinter()
+    doubling = "define <8 x double> @f(<8 x double> %x) { %y = fadd <8 x double> %x, %x ret <8 x double> %y }"
+    assembly = _target_machine().emit_assembly(llvm.parse_assembly(doubling))
+    assert [name for name, register in REGISTERS.items() if register in assembly] == [processor]

@@ -11,6 +11,7 @@ from collections.abc import Mapping, Sequence
 from functools import lru_cache
 
 import llvmlite.binding as llvm
+import numba
 import numpy as np
 from llvmlite import ir
 
@@ -74,9 +75,12 @@ def generate(
 
 
 def _target_machine() -> llvm.TargetMachine:
-    try:
-        features = llvm.get_host_cpu_features().flatten()
-    except RuntimeError:  # LLVM cannot list them on every system. The processor's name implies the main ones.
-        features = ""
+    """For the processor that the engines are compiled for, which Numba's settings can make an older one."""
+    name, features = numba.config.CPU_NAME or llvm.get_host_cpu_name(), numba.config.CPU_FEATURES
+    if features is None:
+        try:
+            features = llvm.get_host_cpu_features().flatten()
+        except RuntimeError:  # LLVM cannot list them on every system. The processor's name implies the main ones.
+            features = ""
     target = llvm.Target.from_triple(llvm.get_process_triple())
-    return target.create_target_machine(llvm.get_host_cpu_name(), features, opt=2, codemodel="jitdefault", jit=True)
+    return target.create_target_machine(name, features, opt=2, codemodel="jitdefault", jit=True)

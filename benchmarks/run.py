@@ -51,7 +51,7 @@ TIMINGS = {
 
 
 def run_race(name):
-    """In a process of its own, so that the peak memory is that of this race: both sides, and their libraries."""
+    """Whether the target was missed. The peak memory is that of both sides, and their libraries."""
     if hasattr(os, "sched_setaffinity"):
         # JAX would otherwise use every core.
         os.sched_setaffinity(0, {min(os.sched_getaffinity(0))})
@@ -69,16 +69,19 @@ def run_race(name):
     return bool(race.ratio < race.target)  # sys.exit takes NumPy's 0 for a failure
 
 
+def apart(part, *arguments):
+    """In a process of its own, because the commands that a process starts inherit its peak memory."""
+    with ProcessPoolExecutor(1, get_context("spawn")) as process:
+        return process.submit(part, *arguments).result()
+
+
 def main(wanted):
     if unknown := set(wanted) - {*RACES, *TIMINGS}:
         return f"There is no {', '.join(unknown)}. The choices are {', '.join([*RACES, *TIMINGS])}."
-    short = 0
-    for name in (name for name in RACES if not wanted or name in wanted):
-        with ProcessPoolExecutor(1, get_context("spawn")) as process:
-            short += process.submit(run_race, name).result()
+    short = sum(apart(run_race, name) for name in RACES if not wanted or name in wanted)
     for name, measure in TIMINGS.items():
         if not wanted or name in wanted:
-            measure()
+            apart(measure)
     return short
 
 

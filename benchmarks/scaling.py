@@ -1,9 +1,11 @@
 """How time grows with the threads, and how time and memory grow at ten times the size."""
 
+import hashlib
 import tempfile
 import time
 import tracemalloc
 import warnings
+from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
 import numpy as np
@@ -15,6 +17,12 @@ import kermack
 from kermack.engines import memory
 
 
+def hash_on(threads, block=bytes(50_000_000)):
+    """Work that shares nothing, to show what a second core gives just now. A virtual machine's may be taken."""
+    with ThreadPoolExecutor(threads) as pool:
+        list(pool.map(hashlib.md5, [block, block]))
+
+
 def threads():
     model, betas = seir(), np.linspace(0.2, 0.8, 40_000)
     jobs = {
@@ -24,7 +32,8 @@ def threads():
     }
     for name, job in jobs.items():
         one, two = race(lambda job=job: job(1).sizes, lambda job=job: job(2).sizes, rounds=15)[:2]
-        print(f"two threads, {name:<10} {one / two:6.2f}x   (target 1.7x)", flush=True)
+        alone, shared = race(lambda: hash_on(1), lambda: hash_on(2))[:2]
+        print(f"two threads, {name:<10} {one / two:6.2f}x   (target 1.7x; hashing {alone / shared:.2f}x)", flush=True)
 
 
 def by_strata(count):

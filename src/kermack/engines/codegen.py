@@ -14,6 +14,7 @@ import llvmlite.binding as llvm
 import numba
 import numpy as np
 from llvmlite import ir
+from numba.core.codegen import get_host_cpu_features
 
 from kermack.arrays import Floats
 from kermack.engines.emitting import INDEX, Rows, Writer, counting
@@ -78,9 +79,6 @@ def _target_machine() -> llvm.TargetMachine:
     """For the processor that the engines are compiled for, which Numba's settings can make an older one."""
     name, features = numba.config.CPU_NAME or llvm.get_host_cpu_name(), numba.config.CPU_FEATURES
     if features is None:
-        try:
-            features = llvm.get_host_cpu_features().flatten()
-        except RuntimeError:  # LLVM cannot list them on every system. The processor's name implies the main ones.
-            features = ""
+        features = get_host_cpu_features()
     target = llvm.Target.from_triple(llvm.get_process_triple())
     return target.create_target_machine(name, features, opt=2, codemodel="jitdefault", jit=True)
